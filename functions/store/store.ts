@@ -7,7 +7,7 @@ export interface Store {
   append(log: string, batch: Batch): Promise<AppendResult>;
   /** Entries from an offset on, or from the oldest kept if that is later. `maxEntries: 0` gives the bounds alone. */
   read(log: string, from: number, size: PageSize): Promise<Page>;
-  /** Drops the entries before an offset. */
+  /** Drops entries before an offset. Some of an append that reaches past that offset may stay. */
   trim(log: string, before: number): Promise<void>;
   /** Resolves true once the log has an entry at `offset` or later, false after `timeoutMs` without one. */
   waitForEntry(log: string, offset: number, timeoutMs: number): Promise<boolean>;
@@ -24,6 +24,9 @@ export interface Store {
     ttlMs?: number,
   ): Promise<boolean>;
 
+  /** Adds to a counter that lasts `ttlMs` from its first increment, and returns the sum. */
+  increment(counter: string, amount: number, ttlMs: number): Promise<number>;
+
   /** Adds a member to an expiring set, or renews and overwrites it. */
   putMember(set: string, member: Member, options?: MemberOptions): Promise<PutResult>;
   /** The live members, in no order. */
@@ -35,7 +38,7 @@ export interface Store {
 }
 
 export interface Batch {
-  /** May be empty, to move marks alone. */
+  /** Each is JSON text on one line. May be empty, to move marks alone. */
   values: string[];
   /** The append happens only if every mark holds its expected value. */
   marks?: MarkChange[];
