@@ -62,3 +62,15 @@ export function settings<R extends t.Props, O extends t.Props>(
   const is = (value: unknown): value is Settings<R, O> => validate(value, [])._tag === "Right";
   return new t.Type("an object", is, validate, t.identity);
 }
+
+/** Things by name. Unlike `t.record`, which drops a key it does not accept, this refuses it. */
+export function named<A>(name: t.Type<string>, thing: t.Type<A>): t.Type<Record<string, A>> {
+  const things = t.record(t.string, thing);
+  const validate: t.Validate<unknown, Record<string, A>> = (value, context) => {
+    const wrong = t.UnknownRecord.is(value) ? Object.keys(value).find((key) => !name.is(key)) : undefined;
+    return wrong === undefined
+      ? things.validate(value, context)
+      : t.failure(wrong, t.appendContext(context, wrong, name));
+  };
+  return new t.Type("an object", things.is, validate, t.identity);
+}

@@ -16,6 +16,10 @@ export interface Limits {
   jsonDepth: number;
   /** Streams and rooms that one connection follows. Default 1,000: each costs a read per heartbeat. */
   subscriptions: number;
+  /** Connections present in one room. Default 1,000: each change is pushed to all of them. */
+  roomMembers: number;
+  /** One member's presence state. Default 2 KiB, so that a full room's roster fits one message. */
+  presenceBytes: number;
   /** A call's deadline when the caller gives none. Default 10 s, at most 28 s. */
   callTimeoutMs: number;
   /** How often a client proves the link and checks its positions. Default 20 s. */
@@ -32,6 +36,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   messageBytes: 4 * 1024 * 1024,
   jsonDepth: 64,
   subscriptions: 1000,
+  roomMembers: 1000,
+  presenceBytes: 2048,
   callTimeoutMs: 10_000,
   heartbeatMs: 20_000,
   retentionMs: 7 * 86_400_000,
