@@ -1,0 +1,133 @@
+import * as t from "io-ts";
+import { decode } from "../shared/codecs/decode.js";
+import { callable, integer, matching, named, rule, settings } from "../shared/codecs/shapes.js";
+import type { Api } from "../shared/protocol/api.js";
+import { LONGEST_CALL_MS, type Limits } from "../shared/protocol/limits.js";
+import { PERMISSION_RULE, isPermission } from "../shared/protocol/permissions.js";
+import type { IdentityProvider } from "./auth/identity-provider.js";
+import type { RateLimit } from "./auth/rate-limit.js";
+import type { Authenticate } from "./auth/sign-in.js";
+import { siteCodec, type SiteConfig } from "./edge/site-config.js";
+import type { Service, TypesOf } from "./rpc/route.js";
+import { routeTable } from "./rpc/route-table.js";
+import { isSchema } from "./rpc/schema.js";
+
+/** What `skerry.config.ts` exports. */
+export interface App<Services = Record<string, Service>, Aliases = Record<string, string>> {
+  /** Names the stacks, the store's keys and the tokens' audience, so changing it starts a new app. */
+  name: string;
+  site?: SiteConfig;
+  /** Routes by service: `services.echo.echo` answers the call "echo.echo". */
+  services?: Services;
+  /** Further names for routes, as `{ "old.name": "new.name" }`. */
+  aliasRules?: Aliases;
+  /** Gives pages their tokens. Default: no page gets one. */
+  authenticate?: Authenticate;
+  identityProvider?: IdentityProvider;
+  /** Names of secrets that the host generates and keeps, for `call.secret` and `authenticate`. */
+  secrets?: string[];
+  /** Shared by all routes, as `call.config`. It is bundled, so it must hold no secret. */
+  config?: object;
+  /** Shared by all routes, as `call.models`. */
+  models?: object;
+  limits?: Partial<Limits>;
+  /** Default: none. */
+  rateLimit?: RateLimit;
+}
+
+type Routes<Services> = {
+  [
+    Entry in {
+      [S in keyof Services & string]: {
+        [R in keyof Services[S] & string]: [`${S}.${R}`, Services[S][R]];
+      }[keyof Services[S] & string];
+    }[keyof Services & string] as Entry[0]
+  ]: TypesOf<Entry[1]>;
+};
+
+type WithAliases<R, Aliases> = R & { [Alias in keyof Aliases]: R[Aliases[Alias] & keyof R] };
+
+const schema = rule("an io-ts codec or a Standard Schema", isSchema);
+const routeObject = settings(
+  { handle: callable() },
+  { input: schema, output: schema, errors: t.record(t.string, schema), idempotent: t.boolean },
+);
+const routeCodec = new t.Type<unknown>(
+  "a function or a route(…)",
+  t.unknown.is,
+  (value, context) => (typeof value === "function" ? t.success(value) : routeObject.validate(value, context)),
+  t.identity,
+);
+
+// Over plain HTTP, whoever is on the way could publish keys of their own.
+const jwksUrl = matching(/^(https:\/\/|http:\/\/(127\.0\.0\.1|localhost)[:/])\S+$/, "an https:// address");
+const rolePermission = rule(
+  PERMISSION_RULE,
+  (text) => typeof text === "string" && isPermission(text.replaceAll("{sub}", "x")),
+);
+
+const appCodec = settings(
+  {
+    name: matching(
+      /^[a-z][a-z0-9-]{0,31}$/,
+      "up to 32 lowercase letters, digits and hyphens, starting with a letter",
+    ),
+  },
+  {
+    site: siteCodec,
+    services: named(
+      matching(/^(?!skerry$)[\w-]{1,100}$/, 'a name of letters, digits, "_" and "-", other than "skerry"'),
+      named(matching(/^[\w-]{1,100}$/, 'a name of letters, digits, "_" and "-"'), routeCodec),
+    ),
+    aliasRules: named(
+      matching(/^(?!skerry\.)[\w.-]{1,200}$/, 'a route name that does not start with "skerry."'),
+      t.string,
+    ),
+    authenticate: callable(),
+    identityProvider: settings(
+      { issuer: matching(/./, "the issuer's name"), audience: matching(/./, "an audience"), jwksUrl },
+      {
+        permissionsClaim: t.string,
+        rolesClaim: t.string,
+        roles: t.record(t.string, t.array(rolePermission)),
+      },
+    ),
+    secrets: t.array(matching(/^[a-z][a-z0-9-]{0,63}$/, "a name of lowercase letters, digits and hyphens")),
+    config: t.UnknownRecord,
+    models: t.UnknownRecord,
+    limits: settings({}, {
+      messageBytes: integer(1024, 64 * 1024 * 1024),
+      jsonDepth: integer(4, 1000),
+      subscriptions: integer(1),
+      roomMembers: integer(1),
+      presenceBytes: integer(1, 16 * 1024),
+      callTimeoutMs: integer(1, LONGEST_CALL_MS),
+      // API Gateway closes a connection that is idle for ten minutes.
+      heartbeatMs: integer(50, 9 * 60_000),
+      retentionMs: integer(1),
+      retentionBytes: integer(1),
+      duplicateWindowMs: integer(1),
+    } satisfies Record<keyof Limits, t.Mixed>),
+    rateLimit: settings({ requests: integer(1), perMs: integer(1) }, {}),
+  },
+);
+
+/** Throws `invalid_config`, naming each wrong property and its rule. */
+export function checkApp(value: unknown): App {
+  const app = decode(appCodec, value, "app config", "invalid_config") as App;
+  routeTable(app.services ?? {}, app.aliasRules);
+  return app;
+}
+
+/**
+ * Describes an app. Clients infer its calls from the result's type.
+ *
+ * @example
+ * export default defineApp({ name: "hello", services: { echo: { echo: route(t.string, (text) => text) } } });
+ */
+export function defineApp<
+  Services extends Record<string, Service> = Record<never, Service>,
+  const Aliases extends Record<string, string> = Record<never, string>,
+>(app: App<Services, Aliases>): App<Services, Aliases> & Api<WithAliases<Routes<Services>, Aliases>> {
+  return app;
+}

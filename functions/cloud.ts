@@ -1,0 +1,71 @@
+import { DEFAULT_LIMITS, type Limits } from "../shared/protocol/limits.js";
+import type { App } from "./app.js";
+import { createAccess, type Access } from "./auth/access.js";
+import type { RateLimit } from "./auth/rate-limit.js";
+import { Revocations } from "./auth/revocation.js";
+import { createTokens, type Tokens } from "./auth/tokens.js";
+import type { Invoker, Logger, Metrics, Push, Secrets } from "./ports.js";
+import { Courier } from "./relay/courier.js";
+import { Fanout } from "./relay/fanout.js";
+import { Interests } from "./relay/interests.js";
+import { Rooms } from "./relay/rooms.js";
+import { Streams } from "./relay/streams.js";
+import type { Store } from "./store/store.js";
+
+/** What a host gives the handlers. */
+export interface Host {
+  store: Store;
+  push: Push;
+  secrets: Secrets;
+  invoker: Invoker;
+  metrics: Metrics;
+  log: Logger;
+  /** Where clients open their sockets. */
+  relayUrl: string;
+  /** The running nodes, where the host has such a thing. */
+  nodes?(): Promise<NodeInfo[]>;
+}
+
+export interface NodeInfo {
+  id: string;
+  hostname: string;
+  startedAt: string;
+  connections: number;
+}
+
+/** An app on a host: all that its handlers share. It holds no state but caches. */
+export interface Cloud extends Host {
+  app: App;
+  limits: Limits;
+  rateLimit: RateLimit | undefined;
+  tokens: Tokens;
+  access: Access;
+  revocations: Revocations;
+  courier: Courier;
+  fanout: Fanout;
+  streams: Streams;
+  interests: Interests;
+  rooms: Rooms;
+}
+
+export function createCloud(app: App, host: Host): Cloud {
+  const limits = { ...DEFAULT_LIMITS, ...app.limits };
+  const tokens = createTokens(app.name, host.secrets);
+  const courier = new Courier(host.push, host.log);
+  const fanout = new Fanout(host, courier);
+  const interests = new Interests(host.store, limits);
+  return {
+    ...host,
+    app,
+    limits,
+    rateLimit: app.rateLimit,
+    tokens,
+    access: createAccess(tokens, app.identityProvider),
+    revocations: new Revocations(host.store, host.push),
+    courier,
+    fanout,
+    streams: new Streams(host, limits, fanout),
+    interests,
+    rooms: new Rooms(host.store, limits, fanout, interests),
+  };
+}

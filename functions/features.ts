@@ -1,0 +1,45 @@
+import { createAuthorizer } from "./auth/authorizer.js";
+import { signIn, tokenRoutes } from "./auth/sign-in.js";
+import type { Cloud } from "./cloud.js";
+import type { Endpoints } from "./http/endpoint.js";
+import { createHttpHandler, type HttpHandler } from "./http/handler.js";
+import { createRelayHandler } from "./relay/handler.js";
+import { Dispatcher } from "./rpc/dispatcher.js";
+import { httpCall } from "./rpc/http-call.js";
+import { registryRoute } from "./rpc/registry.js";
+import type { Service } from "./rpc/route.js";
+import { routeTable, type RouteTable } from "./rpc/route-table.js";
+
+/** Skerry's own services, beside the app's. */
+function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
+  return {
+    skerry: { registry: registryRoute(cloud, table) },
+    "skerry.tokens": tokenRoutes(cloud),
+  };
+}
+
+function endpoints(cloud: Cloud, dispatcher: Dispatcher): Endpoints {
+  return {
+    "GET /_skerry/info": async () => ({ app: cloud.app.name, relayUrl: cloud.relayUrl }),
+    "POST /_skerry/token": signIn(cloud),
+    "POST /_skerry/call/*": httpCall(cloud, dispatcher),
+  };
+}
+
+export interface Handlers {
+  authorizer: ReturnType<typeof createAuthorizer>;
+  relay: ReturnType<typeof createRelayHandler>;
+  http: HttpHandler;
+}
+
+/** The handlers that need the app's code. Both hosts run exactly these. */
+export function createHandlers(cloud: Cloud): Handlers {
+  const { services, aliasRules } = cloud.app;
+  const table: RouteTable = routeTable({ ...services, ...ownServices(cloud, () => table) }, aliasRules);
+  const dispatcher = new Dispatcher(cloud, table);
+  return {
+    authorizer: createAuthorizer(cloud.access),
+    relay: createRelayHandler(cloud, dispatcher),
+    http: createHttpHandler(endpoints(cloud, dispatcher), cloud.log),
+  };
+}

@@ -1,0 +1,66 @@
+import { createHash } from "node:crypto";
+import type { Semaphore } from "../../shared/flow/semaphore.js";
+import { split, WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
+import { toJson } from "../../shared/protocol/json.js";
+import { limitExceeded } from "../../shared/protocol/limits.js";
+import type { Reply } from "../../shared/protocol/messages.js";
+import { toWireError } from "../boundary.js";
+import type { Cloud } from "../cloud.js";
+import type { PushOutcome } from "../ports.js";
+import type { CallOrigin } from "../rpc/call.js";
+
+const digestOf = (message: string): string =>
+  createHash("sha256").update(message).digest("base64url").slice(0, 16);
+
+/** One invocation's replies to its connection. Each leaves as soon as it is ready. */
+export class Exchange {
+  /** Whether a reply could not be delivered, after which it is no use preparing large ones. */
+  isStalled = false;
+  pages: Semaphore | undefined;
+  readonly connectionId: string;
+  readonly #deliveries: Promise<PushOutcome>[] = [];
+
+  constructor(
+    private readonly cloud: Cloud,
+    readonly origin: CallOrigin & { connectionId: string },
+    readonly requestId: string,
+  ) {
+    this.connectionId = origin.connectionId;
+  }
+
+  ok(id: number, valueJson?: string): void {
+    this.#send(id, `{"t":"ok","id":${id}${valueJson === undefined ? "" : `,"value":${valueJson}`}}`);
+  }
+
+  received(id: number, index: number): void {
+    this.#send(id, JSON.stringify({ t: "received", id, index } satisfies Reply));
+  }
+
+  progress(id: number, n: number, value: unknown): void {
+    const message = toJson({ t: "progress", id, n, value } satisfies Reply);
+    if (Buffer.byteLength(message) > WHOLE_MESSAGE_BYTES) {
+      throw limitExceeded("A progress report", "frameBytes", WHOLE_MESSAGE_BYTES);
+    }
+    this.#send(id, message);
+  }
+
+  fail(id: number | undefined, cause: unknown, type: "error" | "refused" = "error"): void {
+    const error = toWireError(
+      cause,
+      this.cloud.log,
+      id === undefined ? this.requestId : `${this.requestId}/${id}`,
+    );
+    this.#send(id ?? 0, JSON.stringify({ t: type, id, error }));
+  }
+
+  /** Resolves when every reply so far has been posted, or given up. */
+  async sent(): Promise<void> {
+    const outcomes = await Promise.all(this.#deliveries);
+    this.isStalled ||= outcomes.some((outcome) => outcome !== "sent");
+  }
+
+  #send(id: number, message: string): void {
+    const delivery = this.cloud.courier.reply(this.connectionId, split(id, message, digestOf));
+    if (delivery !== this.#deliveries.at(-1)) this.#deliveries.push(delivery);
+  }
+}

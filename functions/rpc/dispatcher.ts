@@ -1,0 +1,111 @@
+import { SkerryError } from "../../shared/protocol/errors.js";
+import { checkDepth, toJson } from "../../shared/protocol/json.js";
+import { LONGEST_CALL_MS, limitExceeded } from "../../shared/protocol/limits.js";
+import { demand } from "../../shared/protocol/permissions.js";
+import type { Cloud } from "../cloud.js";
+import { Lifetime } from "./lifetime.js";
+import type { Route } from "./route.js";
+import type { RouteTable } from "./route-table.js";
+import { RunningCall, type CallScope } from "./running-call.js";
+import { encode, validate } from "./schema.js";
+
+/** A call from outside, by socket or by HTTP. */
+export interface IncomingCall extends Pick<CallScope, "caller" | "origin" | "requestId" | "onProgress"> {
+  route: string;
+  input: unknown;
+  timeoutMs?: number;
+  /** Starts listening for a cancellation, and returns a function that stops. */
+  watch?(cancel: () => void): () => void;
+}
+
+// Ends services that call each other in a circle, which would otherwise starve the event loop.
+const DEEPEST_CALL = 32;
+
+type Output = string | undefined;
+
+/** Runs calls: permission, validation, deadline and metrics, the same whichever way they came. */
+export class Dispatcher {
+  readonly idempotentRoutes: string[];
+
+  constructor(
+    private readonly cloud: Cloud,
+    private readonly table: RouteTable,
+  ) {
+    this.idempotentRoutes = [...table].filter(([, { route }]) => route.idempotent).map(([name]) => name);
+  }
+
+  /** Resolves to the result as JSON text. */
+  async serve({
+    route: asked,
+    input,
+    timeoutMs,
+    watch,
+    caller,
+    origin,
+    requestId,
+    onProgress,
+  }: IncomingCall): Promise<Output> {
+    const { cloud } = this;
+    // An alias needs the permission of the route it stands for. Without that, no one learns what exists.
+    demand(caller.permissions, "call", this.table.get(asked)?.name ?? asked);
+    const { name, route } = this.#find(asked);
+    if (timeoutMs && timeoutMs > LONGEST_CALL_MS)
+      throw limitExceeded("The deadline", "timeoutMs", LONGEST_CALL_MS);
+    checkDepth(input, cloud.limits.jsonDepth);
+
+    const lifetime = new Lifetime(name, timeoutMs ?? cloud.limits.callTimeoutMs, watch);
+    const scope = { cloud, lifetime, caller, origin, requestId, onProgress, callFrom: this.#callFrom };
+    const startedAt = performance.now();
+    const labels = { route: name };
+    try {
+      const output = this.#run(route, input, new RunningCall(name, route, scope));
+      const text = output instanceof Promise ? await lifetime.bound(output) : output;
+      const { messageBytes } = cloud.limits;
+      if (text && text.length * 3 > messageBytes && Buffer.byteLength(text) > messageBytes) {
+        throw limitExceeded(`The result of ${name}`, "messageBytes", messageBytes);
+      }
+      return text;
+    } catch (error) {
+      cloud.metrics.count("CallErrors", labels);
+      throw error;
+    } finally {
+      lifetime.end();
+      cloud.metrics.count("Calls", labels);
+      cloud.metrics.time("CallLatency", labels, performance.now() - startedAt);
+    }
+  }
+
+  readonly #callFrom = async (
+    scope: CallScope,
+    parent: RunningCall,
+    asked: string,
+    input: unknown,
+  ): Promise<unknown> => {
+    scope.lifetime.check();
+    if (parent.depth >= DEEPEST_CALL) throw limitExceeded("The chain of calls", "callDepth", DEEPEST_CALL);
+    const { name, route } = this.#find(asked);
+    const sent: unknown = input === undefined ? undefined : JSON.parse(toJson(input));
+    const text = await this.#run(route, sent, new RunningCall(name, route, scope, parent));
+    return text === undefined ? undefined : JSON.parse(text);
+  };
+
+  #find(asked: string): { name: string; route: Route } {
+    const found = this.table.get(asked);
+    if (found) return found;
+    throw new SkerryError("not_found", `There is no route ${asked}. The call skerry.registry lists them.`);
+  }
+
+  /** Stays synchronous where the route is, which spares most calls a timer. */
+  #run(route: Route, input: unknown, call: RunningCall): Output | Promise<Output> {
+    const finish = (result: unknown): Output => JSON.stringify(encode(route.output, result));
+    const start = ([decoded]: [unknown]): Output | Promise<Output> => {
+      const result = route.handle(decoded as never, call as never) as
+        Partial<PromiseLike<unknown>> | undefined;
+      return typeof result?.then === "function" ? Promise.resolve(result).then(finish) : finish(result);
+    };
+    const checked = route.input
+      ? validate(route.input, input, `input to ${call.route}`)
+      : ([input] as [unknown]);
+    return checked instanceof Promise ? checked.then(start) : start(checked);
+  }
+}
