@@ -1,0 +1,87 @@
+import { existsSync } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build, type BuildFailure, type Plugin } from "esbuild";
+import { checkApp, type App } from "../../functions/app.js";
+import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
+import { ownPackagePlugin } from "./own-package.js";
+
+const CONFIG_NAMES = ["skerry.config.ts", "skerry.config.mts", "skerry.config.js", "skerry.config.mjs"];
+
+/** The module whose default export is the app, in any bundle built with `appPlugin`. */
+export const APP_MODULE = "skerry:app";
+
+/** CommonJS packages inside an ESM bundle call `require`, which ESM lacks. */
+export function requireBanner(fromUrl = "import.meta.url"): string {
+  return `import { createRequire as __createRequire } from "node:module"; const require = __createRequire(${fromUrl});`;
+}
+
+export function findConfig(root: string): string {
+  const found = CONFIG_NAMES.map((name) => join(root, name)).find(existsSync);
+  if (found) return found;
+  throw new SkerryError(
+    "invalid_config",
+    `There is no skerry.config.ts in ${root}. Name an app's folder, or make one with "skerry new DIR".`,
+  );
+}
+
+export function appPlugin(configFile: string): Plugin {
+  return {
+    name: "skerry-app",
+    setup: (builder) => builder.onResolve({ filter: /^skerry:app$/ }, () => ({ path: configFile })),
+  };
+}
+
+function bundleError(failure: unknown): SkerryError {
+  const { location, text = messageOf(failure) } = (failure as Partial<BuildFailure>).errors?.[0] ?? {};
+  const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : "";
+  const cure = text.startsWith("Could not resolve")
+    ? "Correct the import, or install the package"
+    : "Correct it and try again";
+  return new SkerryError("invalid_config", `${place}${text}. ${cure}.`, { cause: failure });
+}
+
+/** Bundles an app as it would be for Lambda, runs its config, and checks it. */
+export async function loadApp(root: string, configFile = findConfig(root)): Promise<App> {
+  const folder = await mkdtemp(join(tmpdir(), "skerry-app-"));
+  const outfile = join(folder, "app.mjs");
+  try {
+    await build({
+      stdin: { contents: `export * as config from "${APP_MODULE}";`, resolveDir: root },
+      absWorkingDir: root,
+      outfile,
+      bundle: true,
+      platform: "node",
+      format: "esm",
+      target: "node20",
+      sourcemap: "inline",
+      logLevel: "silent",
+      banner: { js: requireBanner(JSON.stringify(pathToFileURL(configFile).href)) },
+      plugins: [appPlugin(configFile), ownPackagePlugin({ external: true })],
+    }).catch((failure: unknown) => Promise.reject(bundleError(failure)));
+
+    const { config } = (await import(pathToFileURL(outfile).href).catch((cause: unknown) => {
+      if (cause instanceof SkerryError) throw cause;
+      const place = /\((\S+:\d+:\d+)\)|at (\S+:\d+:\d+)/
+        .exec((cause as Error).stack ?? "")
+        ?.slice(1)
+        .join("");
+      throw new SkerryError(
+        "invalid_config",
+        `The app threw as it loaded${place ? `, at ${place}` : ""}: ${messageOf(cause)}`,
+        { cause },
+      );
+    })) as { config: { default?: unknown } };
+    if (config.default === undefined) {
+      throw new SkerryError(
+        "invalid_config",
+        `${configFile} has no default export. Write: export default defineApp({ … }).`,
+      );
+    }
+    return checkApp(config.default);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,64 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command } from "commander";
+import { SkerryError } from "../../shared/protocol/errors.js";
+import { collect, duration, origin, serverOptions, targetOptions } from "./options.js";
+
+/** Loads a command's module only when it is run, so that each starts with only what it needs. */
+function lazy<Args extends unknown[]>(
+  load: () => Promise<{ run(...args: Args): Promise<void> }>,
+): (...args: unknown[]) => Promise<void> {
+  return async (...args) => (await load()).run(...(args as Args));
+}
+
+const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")) as {
+  version: string;
+};
+const skerry = new Command("skerry")
+  .description("Run a connected product from your own AWS account.")
+  .version(version);
+
+skerry
+  .command("new <dir>")
+  .description("write a new app")
+  .action(lazy(() => import("./commands/new.js")));
+
+serverOptions(skerry.command("dev [dir]"))
+  .description("run an app on this machine under AWS's rules, reloading it when a file changes")
+  .option("--url <url>", "the address that clients use, if not the one listened on", origin)
+  .option("--chaos <seed>", "add the faults that AWS may cause")
+  .option("--json", "print the addresses and a token as one line of JSON")
+  .action(lazy(() => import("./commands/dev.js")));
+
+serverOptions(skerry.command("start [dir]"))
+  .description("run an app on your own servers, with secrets from the environment")
+  .option("--url <url>", "the address that clients use, such as your load balancer's", origin)
+  .action(lazy(() => import("./commands/start.js")));
+
+targetOptions(skerry.command("call <route> [input]"))
+  .description('call a route with JSON input ("-" reads it from stdin), and print the result')
+  .option("--timeout <duration>", "the deadline, up to 28s", duration)
+  .action(lazy(() => import("./commands/call.js")));
+
+targetOptions(skerry.command("tail <stream>"))
+  .description("print a stream's entries as lines of JSON, and follow it")
+  .option("--from <where>", '"start", "now", an offset, or an ISO time (default: the last 10)')
+  .option("--no-follow", "stop at the stream's end")
+  .action(lazy(() => import("./commands/tail.js")));
+
+targetOptions(skerry.command("token <subject>"))
+  .description("print an access token")
+  .requiredOption("--allow <permission>", 'what it may do, such as "read:devices/**"; repeatable', collect)
+  .option("--ttl <duration>", "how long it lasts, such as 15m, 12h or 30d", duration, 3_600_000)
+  .action(lazy(() => import("./commands/token.js")));
+
+// A reader such as `head` may close the pipe, which is no fault.
+process.stdout.on("error", () => process.exit(0));
+process.setSourceMapsEnabled(true);
+
+try {
+  await skerry.parseAsync();
+} catch (error) {
+  console.error(error instanceof SkerryError ? `skerry: ${error.message.replace(/\s*\n\s*/g, " ")}` : error);
+  process.exit(1);
+}

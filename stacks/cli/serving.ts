@@ -1,0 +1,53 @@
+import { join, resolve } from "node:path";
+import type { Logger } from "../../functions/ports.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
+import { EVERYTHING } from "../../shared/protocol/permissions.js";
+import type { Runtime, RuntimeOptions } from "../local/runtime.js";
+import type { ServerFlags } from "./options.js";
+import { recordAddress } from "./target.js";
+
+const YEAR_MS = 365 * 86_400_000;
+
+export function runtimeOptions(dir: string, flags: ServerFlags, log: Logger): RuntimeOptions {
+  if (!flags.url && /^(0\.0\.0\.0|::)$/.test(flags.host ?? "")) {
+    throw new SkerryError(
+      "invalid_config",
+      `Clients cannot connect to ${flags.host}. Add --url with the address that they use.`,
+    );
+  }
+  const root = resolve(dir);
+  const dataDir = flags.data ? resolve(flags.data) : join(root, ".skerry");
+  return {
+    root,
+    dataDir,
+    log,
+    port: flags.port,
+    host: flags.host,
+    publicUrl: flags.url,
+    redisUrl: flags.redis,
+  };
+}
+
+/** A route's stray promise or timer would end one Lambda instance. Here it would end every connection. */
+export function surviveStrayErrors(log: Logger): void {
+  process.on("unhandledRejection", (error) =>
+    log.error("A promise was rejected, and nothing awaited it.", { error }),
+  );
+  process.on("uncaughtException", (error) =>
+    log.error("An error was thrown outside any request.", { error }),
+  );
+}
+
+/** Says where a development server runs: to other commands, and on stdout as JSON or in `forPeople`'s words. */
+export async function announce(
+  runtime: Runtime,
+  dataDir: string,
+  isJson: boolean | undefined,
+  forPeople: string,
+): Promise<void> {
+  const { url, relayUrl, cloud } = runtime;
+  recordAddress(dataDir, { app: cloud.app.name, url, relayUrl });
+  if (!isJson) return console.log(forPeople);
+  const token = await cloud.access.issue({ subject: "developer", permissions: [EVERYTHING], ttlMs: YEAR_MS });
+  console.log(JSON.stringify({ url, relayUrl, token }));
+}

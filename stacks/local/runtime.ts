@@ -1,0 +1,184 @@
+import { randomBytes } from "node:crypto";
+import { createServer, type Server } from "node:http";
+import type { App } from "../../functions/app.js";
+import { appSecretName } from "../../functions/auth/app-secrets.js";
+import { TOKEN_SECRET } from "../../functions/auth/tokens.js";
+import { createCloud, type Cloud, type Host } from "../../functions/cloud.js";
+import { createHandlers, type Handlers } from "../../functions/features.js";
+import type { Logger, Secrets } from "../../functions/ports.js";
+import { FANOUT_FUNCTION, type FanoutEvent } from "../../functions/relay/fanout.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
+import { prepareDataFolder } from "./data-folder.js";
+import { RELAY_PATH, frontDoor, type FrontDoor } from "./front-door.js";
+import { Chaos } from "./gateway/chaos.js";
+import { httpApi } from "./gateway/http-api.js";
+import { SocketGateway } from "./gateway/socket-gateway.js";
+import { HEALTH_PATH, health } from "./health.js";
+import { Invocations } from "./invocations.js";
+import { isLoopback, listen } from "./listen.js";
+import { LocalMetrics } from "./metrics.js";
+import { Peers } from "./peers.js";
+import { folderSecrets } from "./secrets.js";
+import { startSite } from "./site.js";
+import { openState } from "./state.js";
+
+export interface RuntimeOptions {
+  /** The folder that the app's paths are relative to. */
+  root: string;
+  dataDir: string;
+  port: number;
+  log: Logger;
+  /** Default 127.0.0.1. */
+  host?: string;
+  /** The address that clients use, where that is not the one listened on. */
+  publicUrl?: string;
+  /** Answers to any Host, as behind a proxy it must. Default: on loopback, to loopback's names only. */
+  anyHost?: boolean;
+  /** Default: SQLite in the data folder. */
+  redisUrl?: string;
+  /** Default: generated into the data folder. */
+  secrets?: Secrets;
+  chaosSeed?: string;
+}
+
+export interface Runtime {
+  url: string;
+  relayUrl: string;
+  /** That of the app loaded last. */
+  readonly cloud: Cloud;
+  chaos: Chaos | undefined;
+  /** Replaces the app, and keeps the port and the state. If it fails, the old app goes on. */
+  load(app: App): Promise<void>;
+  /** Gives running calls `graceMs` to finish. Default 2 s. */
+  close(graceMs?: number): Promise<void>;
+}
+
+interface Loaded {
+  cloud: Cloud;
+  handlers: Handlers;
+  site: Awaited<ReturnType<typeof startSite>>;
+}
+
+// Faults come so often under chaos that repairing them at the usual pace would stall a session.
+const CHAOS_HEARTBEAT_MS = 2000;
+
+function shut(server: Server): void {
+  server.close();
+  server.closeAllConnections();
+}
+
+/** Runs an app on this machine: CloudFront, API Gateway and Lambda, around the handlers that AWS would run. */
+export async function startRuntime(firstApp: App, options: RuntimeOptions): Promise<Runtime> {
+  const endings: ((graceMs: number) => unknown)[] = [];
+  async function close(graceMs = 2000): Promise<void> {
+    for (const end of endings.splice(0).reverse()) await end(graceMs);
+  }
+  try {
+    return Object.assign(await assemble(firstApp, options, (end) => void endings.push(end)), { close });
+  } catch (error) {
+    await close(0);
+    throw error;
+  }
+}
+
+async function assemble(
+  { name, ...firstApp }: App,
+  options: RuntimeOptions,
+  onClose: (end: (graceMs: number) => unknown) => void,
+): Promise<Omit<Runtime, "close">> {
+  const { root, dataDir, log, host: address = "127.0.0.1", publicUrl, redisUrl, chaosSeed } = options;
+  let current!: Loaded;
+  let door: FrontDoor | undefined = undefined;
+  let isDraining = false;
+
+  prepareDataFolder(dataDir);
+  const front = frontDoor(() => door, !options.anyHost && isLoopback(address), publicUrl);
+  const port = await listen(front, options.port, address);
+  onClose(() => shut(front));
+  const url = publicUrl ?? `http://${address.includes(":") ? `[${address}]` : address}:${port}`;
+  const relayUrl = url.replace(/^http/, "ws") + RELAY_PATH;
+
+  const redis = redisUrl === undefined ? undefined : { url: redisUrl, prefix: `skerry:${name}` };
+  const store = await openState(dataDir, redis, log);
+  onClose(() => store.close());
+
+  const nodeId = randomBytes(6).toString("base64url");
+  const chaos = chaosSeed === undefined ? undefined : new Chaos(chaosSeed);
+  const invocations = new Invocations(log, chaos);
+  const gateway = new SocketGateway({ nodeId, handlers: () => current.handlers, invocations, log, chaos });
+  const peers = new Peers({ nodeId, gateway, store, log, redis });
+  const api = createServer(
+    { maxHeaderSize: 64 * 1024 },
+    httpApi(() => current.handlers.http, invocations, log),
+  );
+  onClose(async () => (await current?.site.close(), shut(api), await peers.stop()));
+  onClose(async (graceMs) => {
+    isDraining = true;
+    await gateway.stop(graceMs);
+    await invocations.finished(Math.max(graceMs, 500));
+  });
+  const apiPort = await listen(api, 0, "127.0.0.1");
+  await peers.start();
+
+  const secrets = options.secrets ?? folderSecrets(dataDir);
+  const metrics = new LocalMetrics();
+  const host: Host = {
+    store,
+    push: peers,
+    secrets,
+    invoker: invocations,
+    metrics,
+    log,
+    relayUrl,
+    nodes: () => peers.nodes(),
+  };
+
+  async function load(app: App): Promise<void> {
+    if (app.name !== name)
+      throw new SkerryError(
+        "invalid_config",
+        `The app's name is no longer "${name}". Restart to use the new one.`,
+      );
+    for (const secret of [TOKEN_SECRET, ...(app.secrets ?? []).map(appSecretName)])
+      await secrets.versions(secret);
+    const cloud = createCloud(
+      chaos ? { ...app, limits: { heartbeatMs: CHAOS_HEARTBEAT_MS, ...app.limits } } : app,
+      host,
+    );
+    const handlers = createHandlers(cloud);
+    const site = await startSite({
+      site: app.site,
+      appName: name,
+      root,
+      dataDir,
+      apiPort,
+      secrets,
+      store,
+      metrics,
+      log,
+    });
+    const previous = current as Loaded | undefined;
+    current = { cloud, handlers, site };
+    invocations.functions = { [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event) };
+    // Clients learn the routes and limits when they connect.
+    gateway.drain();
+    await previous?.site.close();
+  }
+  await load({ name, ...firstApp });
+
+  const checkHealth = health(store, () => isDraining);
+  door = {
+    upgrade: (request, socket, head) => gateway.upgrade(request, socket, head),
+    request: (request, response) =>
+      (request.url === HEALTH_PATH ? checkHealth : current.site.handle)(request, response),
+  };
+  return {
+    url,
+    relayUrl,
+    chaos,
+    load,
+    get cloud() {
+      return current.cloud;
+    },
+  };
+}
