@@ -1,0 +1,113 @@
+import { dirname, resolve } from "node:path";
+import * as t from "io-ts";
+import { decode } from "../shared/codecs/decode.js";
+import { integer, matching, named, oneOf, rule, settings } from "../shared/codecs/shapes.js";
+import { readJson } from "./files/text.js";
+import type { InstrumentOptions } from "./peripherals/instrument.js";
+import { splitHostPort } from "./peripherals/transports.js";
+
+export interface PeripheralConfig extends InstrumentOptions {
+  /** The path of its profile. */
+  profile: string;
+  /** "tank-gauge", "none", or one that the app adds. Default: "tank-gauge" if the profile fits, else "none". */
+  decoder?: string;
+}
+
+/** The device's local file. Nothing in it can be set from the cloud. */
+export interface AgentConfig {
+  version?: 1;
+  /** The site's address, such as "https://tanks.example.com". */
+  cloud: string;
+  /** The folder for the identity and the outbox. Default "data". */
+  data?: string;
+  peripherals?: Record<string, PeripheralConfig>;
+  /** A loopback UDP port for each route on which local programs hand over messages. Default: none. */
+  messagePorts?: Record<string, number>;
+  /** `maxBytes`: the size past which the oldest records are dropped. Default 1 GiB. */
+  outbox?: { maxBytes?: number };
+  /** How often an idle connection is proved. Default 5 minutes; API Gateway closes it after 10. */
+  keepAliveMs?: number;
+  /** The path of a module whose default export is called with the agent before it starts. */
+  app?: string;
+}
+
+const Name = matching(/^[\w.-]{1,128}$/, 'a name of letters, digits, ".", "_" and "-"');
+const Path = matching(/^[^\0]+$/, "a path");
+const HostPort = rule<string>(
+  "HOST:PORT",
+  (text) => typeof text === "string" && splitHostPort(text) !== undefined,
+);
+
+const WebAddress = rule<string>(
+  'an address such as "https://tanks.example.com"',
+  (text) => typeof text === "string" && /^https?:\/\/[^\s?#@]+$/i.test(text) && URL.canParse(text),
+);
+
+const PeripheralSettings = settings(
+  { profile: Path },
+  {
+    telnet: HostPort,
+    tcp: HostPort,
+    serial: Path,
+    baudRate: integer(50, 12_000_000),
+    dataBits: integer(5, 8),
+    parity: oneOf("none", "even", "odd"),
+    stopBits: integer(1, 2),
+    timeoutMs: integer(1, 3_600_000),
+    encoding: oneOf("latin1", "utf8"),
+    decoder: Name,
+  },
+);
+
+const Peripheral = new t.Type<unknown>(
+  "an object",
+  t.unknown.is,
+  (value, context) => {
+    const result = PeripheralSettings.validate(value, context);
+    if (result._tag === "Left") return result;
+    const { telnet, tcp, serial } = result.right;
+    const isPlaced = [telnet, tcp, serial].filter(Boolean).length === 1;
+    return isPlaced ? result : t.failure(value, context, 'needs exactly one of "telnet", "tcp" and "serial"');
+  },
+  t.identity,
+);
+
+const Config = settings(
+  { cloud: WebAddress },
+  {
+    version: rule("1, the newest that this agent reads", (version) => version === 1),
+    data: Path,
+    peripherals: named(Name, Peripheral),
+    messagePorts: named(Name, integer(0, 65_535)),
+    outbox: settings({}, { maxBytes: integer(2 ** 20) }),
+    keepAliveMs: integer(50, 9 * 60_000),
+    app: Path,
+  },
+);
+
+/** A config that has been checked, and whose paths are absolute. */
+export type CheckedConfig = AgentConfig & Required<Pick<AgentConfig, "data" | "peripherals">>;
+
+/** Throws `invalid_config`, naming each wrong setting. Paths count from `folder`. */
+export function checkConfig(value: unknown, folder = ".", what = "agent config"): CheckedConfig {
+  const config = decode(Config, value, what, "invalid_config") as AgentConfig;
+  const peripherals = Object.entries(config.peripherals ?? {}).map(([name, peripheral]) => [
+    name,
+    { ...peripheral, profile: resolve(folder, peripheral.profile) },
+  ]);
+  return {
+    ...config,
+    data: resolve(folder, config.data ?? "data"),
+    peripherals: Object.fromEntries(peripherals) as CheckedConfig["peripherals"],
+    app: config.app && resolve(folder, config.app),
+  };
+}
+
+export function checkPeripheral(value: unknown): PeripheralConfig {
+  return decode(Peripheral, value, "peripheral") as PeripheralConfig;
+}
+
+/** Reads a config file. Its paths count from its own folder. */
+export async function readConfig(path: string): Promise<CheckedConfig> {
+  return checkConfig(await readJson(path, "config"), dirname(path), `config ${path}`);
+}

@@ -1,0 +1,95 @@
+import { unwatchFile, watchFile } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
+import { quote } from "../../shared/codecs/decode.js";
+import { Emitter } from "../../shared/flow/emitter.js";
+import { messageOf, SkerryError } from "../../shared/protocol/errors.js";
+import type { PeripheralConfig } from "../config.js";
+import type { Part } from "../part.js";
+import type { ProblemSource } from "../problems.js";
+import { readProfile } from "../profiles/parse.js";
+import type { Decoder } from "./decoder.js";
+import { Peripheral, type Answer, type PeripheralStatus } from "./peripheral.js";
+import { tankGauge } from "./tank-gauge.js";
+
+// Polling the file also sees one that an editor replaced, which a watch on its inode would not.
+const WATCH_MS = 1000;
+
+/** The one peripheral that a name, or the lack of one, stands for. */
+export function choosePeripheral<Value>(
+  all: Iterable<[string, Value]>,
+  name: string | undefined,
+): [string, Value] {
+  const entries = [...all];
+  const [found, another] = entries.filter(([known]) => name === undefined || known === name);
+  if (found && !another) return found;
+  const choices = entries.length
+    ? `Name one of: ${entries.map(([known]) => known).join(", ")}`
+    : "None is set up";
+  const fault = name === undefined ? "No peripheral was named" : `There is no peripheral ${quote(name)}`;
+  throw new SkerryError("not_found", `${fault}. ${choices}.`);
+}
+
+/** The configured peripherals, each polled by its profile, which is read again whenever its file changes. */
+export class Peripherals
+  extends Emitter<{ polled: [peripheral: string, Answer]; problem: [error: unknown, ProblemSource] }>
+  implements Part
+{
+  readonly name = "peripherals";
+  readonly decoders = new Map<string, Decoder>([
+    ["tank-gauge", tankGauge],
+    ["none", () => undefined],
+  ]);
+  readonly running = new Map<string, Peripheral>();
+  readonly #configs: Record<string, PeripheralConfig>;
+  #unwatch: (() => void)[] = [];
+
+  constructor(configs: Record<string, PeripheralConfig>) {
+    super();
+    this.#configs = configs;
+  }
+
+  async start(): Promise<void> {
+    for (const [name, config] of Object.entries(this.#configs)) {
+      const options = { ...config, decoder: this.#decoder(name, config) };
+      const peripheral = new Peripheral(options, await readProfile(config.profile))
+        .on("polled", (answer) => this.emit("polled", name, answer))
+        .on("problem", (error, key) => this.emit("problem", error, { peripheral: name, key }));
+      this.running.set(name, peripheral);
+      const reload = (): void => void this.#reload(name, peripheral, config.profile);
+      watchFile(config.profile, { interval: WATCH_MS }, reload);
+      this.#unwatch.push(() => unwatchFile(config.profile, reload));
+    }
+    for (const peripheral of this.running.values()) peripheral.poll();
+  }
+
+  async stop(): Promise<void> {
+    for (const unwatch of this.#unwatch.splice(0)) unwatch();
+    const peripherals = [...this.running.values()];
+    this.running.clear();
+    await Promise.all(peripherals.map((peripheral) => peripheral.close()));
+  }
+
+  status(): Record<string, PeripheralStatus> {
+    return Object.fromEntries([...this.running].map(([name, peripheral]) => [name, peripheral.status()]));
+  }
+
+  #decoder(name: string, { decoder }: PeripheralConfig): Decoder | undefined {
+    if (decoder === undefined || this.decoders.has(decoder)) return this.decoders.get(decoder ?? "");
+    const known = [...this.decoders.keys()].join(", ");
+    const message = `peripherals.${name}.decoder: there is no ${quote(decoder)} (known: ${known})`;
+    throw new SkerryError("invalid_config", `Invalid config: ${message}. Add it in the "app" module.`);
+  }
+
+  async #reload(name: string, peripheral: Peripheral, path: string): Promise<void> {
+    try {
+      const profile = await readProfile(path);
+      const isRunning = this.running.get(name) === peripheral;
+      if (isRunning && !isDeepStrictEqual(profile, peripheral.profile)) peripheral.use(profile);
+    } catch (cause) {
+      const error = new SkerryError("bad_profile", `${messageOf(cause)} The running profile stays.`, {
+        cause,
+      });
+      this.emit("problem", error, { peripheral: name });
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import { parse as parsePath } from "node:path";
+import { quote } from "../../shared/codecs/decode.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
+import { readText } from "../files/text.js";
+import { readCommand, readHeader } from "./columns.js";
+import type { Profile, ProfileCommand } from "./profile.js";
+import { isSetting, readSetting, type Settings } from "./settings.js";
+import { mistake, plainName, readTable, type Row } from "./table.js";
+
+const PROFILE_BYTES = 10 * 2 ** 20;
+
+function readCommands(header: Row, rows: Row[], settings: Settings): ProfileCommand[] {
+  const columns = readHeader(header);
+  const keyIndex = columns.findIndex((column) => column?.kind === "key");
+  const spelling = ({ cells }: Row): string => cells.map(plainName).filter(Boolean).join();
+  const rowOfKey = new Map<string, number>();
+  const commands: ProfileCommand[] = [];
+  for (const row of rows) {
+    if (row.cells[0]?.trim().startsWith("#")) {
+      if (isSetting(row)) readSetting(row, settings);
+      else if (row.cells.slice(1).some((cell) => cell.trim()) && !/^\s*#\s/.test(row.cells[0])) {
+        throw mistake(
+          row.number,
+          1,
+          'a row cannot start with "#". To make it a comment, put a space after "#".',
+        );
+      }
+      continue;
+    }
+    // Tables that were pasted together repeat their header.
+    if (plainName(row.cells[keyIndex] ?? "") === "key" && spelling(row) === spelling(header)) continue;
+    const command = readCommand(row, columns);
+    const refuse = (why: string): SkerryError => mistake(row.number, keyIndex + 1, why);
+    if (!command.key) throw refuse("the key is missing.");
+    const earlier = rowOfKey.get(command.key);
+    if (earlier) throw refuse(`the key ${quote(command.key)} is already used in row ${earlier}.`);
+    if (/[\t,;]/.test(command.key) && row.cells.length === 1) {
+      throw refuse("this row does not use the header's separator.");
+    }
+    rowOfKey.set(command.key, row.number);
+    commands.push(command);
+  }
+  return commands;
+}
+
+function distinctAttributes(commands: ProfileCommand[]): Profile["attributes"] {
+  const values = new Map<string, Set<string>>();
+  for (const [keyword, value] of commands.flatMap((command) => Object.entries(command.attributes))) {
+    values.set(keyword, (values.get(keyword) ?? new Set<string>()).add(value));
+  }
+  return Object.fromEntries([...values].map(([keyword, found]) => [keyword, [...found]]));
+}
+
+function assemble(rows: Row[], fileName: string): Profile {
+  const settings: Settings = {};
+  const isHeader = (row: Row): boolean =>
+    !isSetting(row) && row.cells.some((cell) => plainName(cell) === "key");
+  const header = rows.find(isHeader);
+  for (const row of rows) if (!header || row.number < header.number) readSetting(row, settings);
+  if (!header)
+    throw mistake((rows.at(-1)?.number ?? 0) + 1, 1, 'a header row with a "key" column is missing.');
+
+  const commands = readCommands(header, rows.slice(rows.indexOf(header) + 1), settings);
+  const { commandPrefix = "", commandSuffix = "", responsePrefix, responseSuffix } = settings;
+  if (responsePrefix === undefined || responseSuffix === undefined) {
+    const setting = `#command:response-${responsePrefix === undefined ? "prefix" : "suffix"}`;
+    throw mistake(header.number, 1, `the setting ${setting} is missing above the header.`);
+  }
+  if (!commands.length) throw mistake(header.number + 1, 1, "there is no command below the header.");
+  return {
+    name: settings.name || parsePath(fileName).name,
+    description: settings.description ?? "",
+    ...{ commandPrefix, commandSuffix, responsePrefix, responseSuffix },
+    commands,
+    attributes: distinctAttributes(commands),
+  };
+}
+
+/** Parses a profile's text. A mistake throws `invalid_input`, with `{ row, column }` as its data. */
+export function parseProfile(text: string, fileName: string): Profile {
+  try {
+    return assemble(readTable(text), fileName);
+  } catch (error) {
+    if (!(error instanceof SkerryError)) throw error;
+    throw new SkerryError(error.code, `${fileName}, ${error.message}`, { data: error.data });
+  }
+}
+
+/** Reads a profile from a file, in any encoding that a spreadsheet saves. */
+export async function readProfile(path: string): Promise<Profile> {
+  return parseProfile(await readText(path, "profile", PROFILE_BYTES), path);
+}
