@@ -1,0 +1,109 @@
+import {
+  certified,
+  POSITION_HASH_BYTES,
+  type Batch,
+  type Position,
+  type Upload,
+} from "../../shared/feed/batch.js";
+import { EMPTY_TREE, Merkle, type Tree } from "../../shared/feed/merkle.js";
+import type { Cloud } from "../cloud.js";
+import type { MarkChange } from "../store/store.js";
+import { findDevice, known } from "./registry.js";
+import { isSignedBy } from "./signatures.js";
+import { fromStored, toStored } from "./stored.js";
+import { badBatch, toValue, unpackBlocks } from "./unpack.js";
+
+/** What is kept of a feed, as a mark of its stream. */
+interface Verified {
+  first: number;
+  shiftMs: number;
+  length: number;
+  roots: [size: number, hash: string][];
+}
+
+const NEWEST_FEED = "newest-feed";
+const markOf = (feed: string): string => `feed/${feed}`;
+
+function treeOf(feed: Verified | undefined): Tree {
+  if (!feed) return EMPTY_TREE;
+  return {
+    length: feed.length,
+    roots: feed.roots.map(([size, hash]) => ({ size, hash: Buffer.from(hash, "base64") })),
+  };
+}
+
+async function checkCertificate(
+  cloud: Cloud,
+  device: string,
+  upload: Upload,
+  { certificate }: Batch,
+): Promise<Verified> {
+  if (!certificate) throw badBatch("a feed's first batch needs its certificate");
+  const { key } = known(device, await findDevice(cloud.store, device));
+  if (!isSignedBy(key, certified(device, upload.stream, upload.feed, certificate), certificate.signature)) {
+    throw badBatch("the device's key did not sign this feed");
+  }
+  return { first: certificate.first, shiftMs: certificate.shiftMs, length: 0, roots: [] };
+}
+
+/** Records an event if a new feed does not start where the last one ended. Gives the mark that makes it the newest. */
+async function succeed(
+  cloud: Cloud,
+  device: string,
+  { stream, feed }: Upload,
+  first: number,
+): Promise<MarkChange> {
+  const log = `devices/${device}/${stream}`;
+  const newest = (await cloud.store.getMark(log, NEWEST_FEED))?.value;
+  const last = fromStored<Verified>(newest && (await cloud.store.getMark(log, markOf(newest)))?.value);
+  const expected = last ? last.first + last.length : 0;
+  if (first !== expected && newest !== feed) {
+    const event =
+      first > expected
+        ? { type: "gap", missing: first - expected }
+        : { type: "rewound", by: expected - first };
+    await cloud.streams.commit(`devices/${device}/events`, {
+      values: [JSON.stringify({ ...event, at: new Date().toISOString(), stream, first })],
+      marks: [{ name: `break/${feed}`, expected: undefined, value: "", ttlMs: cloud.limits.retentionMs }],
+    });
+  }
+  return { name: NEWEST_FEED, expected: newest, value: feed };
+}
+
+/**
+ * Verifies a batch and appends its records, together with the verifier's state. A batch that does not start
+ * where the cloud stands changes nothing, so anyone may bring any batch any number of times.
+ */
+export async function acceptUpload(cloud: Cloud, device: string, upload: Upload): Promise<Position> {
+  const { stream, feed, batch } = upload;
+  const log = `devices/${device}/${stream}`;
+  const [merkle, mark] = await Promise.all([Merkle.load(), cloud.store.getMark(log, markOf(feed))]);
+  const positionOf = (tree: Tree): Position => ({
+    length: tree.length,
+    hash: Buffer.from(merkle.hash(tree).subarray(0, POSITION_HASH_BYTES)).toString("base64url"),
+  });
+  const before = fromStored<Verified>(mark?.value);
+  if (batch?.start !== (before?.length ?? 0)) {
+    // The attempt that stored it may have died before it told the readers.
+    if (batch && before && batch.start < before.length) await cloud.streams.announce(log);
+    return positionOf(treeOf(before));
+  }
+
+  const { first, shiftMs } = before ?? (await checkCertificate(cloud, device, upload, batch));
+  const blocks = unpackBlocks(batch.blocks);
+  const tree = merkle.grow(treeOf(before), blocks);
+  if (!isSignedBy(feed, merkle.signable(Buffer.from(feed, "base64url"), tree), batch.signature)) {
+    throw badBatch("its signature does not match its blocks");
+  }
+  const values = blocks.map((block) => toValue(stream, block, shiftMs));
+
+  const roots = tree.roots.map(({ size, hash }): [number, string] => [
+    size,
+    Buffer.from(hash).toString("base64"),
+  ]);
+  const after: Verified = { first, shiftMs, length: tree.length, roots };
+  const marks: MarkChange[] = [{ name: markOf(feed), expected: mark?.value, value: toStored(after) }];
+  if (!before) marks.push(await succeed(cloud, device, upload, first));
+  const { stored } = await cloud.streams.commit(log, { values, marks });
+  return stored ? positionOf(tree) : acceptUpload(cloud, device, upload);
+}
