@@ -1,0 +1,14 @@
+export type { Reading } from "../shared/feed/records.js";
+export { SkerryError } from "../shared/protocol/errors.js";
+export { Agent, type AgentStatus } from "./agent.js";
+export type { CommandContext, CommandHandler, CommandOptions } from "./commands/handlers.js";
+export { readConfig, type AgentConfig, type PeripheralConfig } from "./config.js";
+export type { Part } from "./part.js";
+export type { Decoder } from "./peripherals/decoder.js";
+export type { Answer, Peripheral } from "./peripherals/peripheral.js";
+export type { Inventory, Tank } from "./peripherals/tank-gauge.js";
+export type { Problem } from "./problems.js";
+export { readProfile } from "./profiles/parse.js";
+export type { Profile } from "./profiles/profile.js";
+export type { Link } from "./uplink/link.js";
+export { enrol } from "./uplink/sign-in.js";
