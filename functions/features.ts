@@ -1,6 +1,7 @@
 import { createAuthorizer } from "./auth/authorizer.js";
 import { signIn, tokenRoutes } from "./auth/sign-in.js";
 import type { Cloud } from "./cloud.js";
+import { deviceEndpoints, deviceRoutes } from "./fleet/routes.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
 import { createRelayHandler } from "./relay/handler.js";
@@ -14,6 +15,7 @@ import { routeTable, type RouteTable } from "./rpc/route-table.js";
 function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
   return {
     skerry: { registry: registryRoute(cloud, table) },
+    "skerry.devices": deviceRoutes(cloud),
     "skerry.tokens": tokenRoutes(cloud),
   };
 }
@@ -22,6 +24,7 @@ function endpoints(cloud: Cloud, dispatcher: Dispatcher): Endpoints {
   return {
     "GET /_skerry/info": async () => ({ app: cloud.app.name, relayUrl: cloud.relayUrl }),
     "POST /_skerry/token": signIn(cloud),
+    ...deviceEndpoints(cloud),
     "POST /_skerry/call/*": httpCall(cloud, dispatcher),
   };
 }
