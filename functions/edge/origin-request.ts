@@ -10,6 +10,9 @@ type Outcome = CloudFrontRequest | CloudFrontResultResponse;
 const climbs = (uri: string): boolean => /(^|[/\\]|%2f|%5c)(\.|%2e){2}($|[/\\;]|%2f|%5c)/i.test(uri);
 const badPath = (): Outcome => uncachedResponse(400, 'A path may not hold "..".\n');
 
+export const gatedBackendOf = (target: string): Backend =>
+  JSON.parse(Buffer.from(target, "base64url").toString()) as Backend;
+
 function toBackend(request: CloudFrontRequest, backend: Backend): Outcome {
   if (backend.path && climbs(request.uri)) return badPath();
   sendTo(request, backend);
@@ -57,8 +60,7 @@ export function originRequestHandler({
     setHeader(headers, HEADERS.cookies, undefined);
 
     if (name === SHARED_VERSION) return toBucket(request, request.uri);
-    if (name === GATED_VERSION && target)
-      return toBackend(request, JSON.parse(Buffer.from(target, "base64url").toString()) as Backend);
+    if (name === GATED_VERSION && target) return toBackend(request, gatedBackendOf(target));
     if (!versions.has(name)) {
       // While a deployment spreads, the other function may know other versions. The mark keeps this uncached.
       [name, target] = [defaultVersion(site), undefined];

@@ -38,15 +38,22 @@ function referringPage({ headers }: Visit): Visit | undefined {
     : undefined;
 }
 
-export function assignPageFile(routing: Routing, visit: Visit, visitor: string, nowMs: number): Assignment {
+export function assignPageFile(
+  routing: Routing,
+  visit: Visit,
+  visitor: string,
+  reasons?: string[],
+): Assignment {
   const page = referringPage(visit);
-  const current = assign(routing.rules, page ?? visit, visitor);
+  if (page) reasons?.push(`This file follows the page that refers to it, ${page.uri}.`);
+  const current = assign(routing.rules, page ?? visit, visitor, reasons);
   const [version, experiment = ""] = cookieOf(visit.headers, PAGE_COOKIE)?.split(":") ?? [];
   // A cookie from another experiment than the referring page's was set by another tab.
   if (!version || version === current.version || (page && experiment !== current.experiment)) return current;
 
   // The cookie is not signed, so it can only choose among versions that the visitor has, or just had.
-  const recent = routing.earlier.filter(({ untilMs }) => nowMs < untilMs);
+  const recent = routing.earlier.filter(({ untilMs }) => Date.now() < untilMs);
   const allowed = [routing, ...recent].some(({ rules }) => canReach(rules, visitor, version));
+  if (allowed) reasons?.push(`But the visitor's open page came from ${version}, and so do its files.`);
   return allowed ? { version, experiment, watched: false } : current;
 }

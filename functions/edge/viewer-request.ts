@@ -17,7 +17,7 @@ export const VISITOR_ID = /^[\x21-\x7e]{1,128}$/;
 export interface ViewerRequestPorts {
   weights: WeightsSource;
   secrets: Secrets;
-  log: Pick<Logger, "warn" | "debug">;
+  log: Pick<Logger, "warn">;
   freshness: Freshness;
 }
 
@@ -29,11 +29,11 @@ function isNavigation({ headers }: CloudFrontRequest): boolean {
   return (headerOf(headers, "sec-fetch-dest") ?? "document") === "document";
 }
 
-/** Chooses the version before the cache is looked at, and states it in headers that are in the cache key. */
-export function viewerRequestHandler(
+/** Chooses a request's version, and states it in headers. Given `reasons`, it adds a sentence for each step. */
+export function versionChooser(
   deployed: DeployedSite,
   { weights, secrets, log, freshness }: ViewerRequestPorts,
-): (event: CloudFrontRequestEvent) => Promise<CloudFrontRequest> {
+): (request: CloudFrontRequest, reasons?: string[]) => Promise<CloudFrontRequest> {
   const { site } = deployed;
   const builds = new Map(Object.entries(deployed.builds).map(([version, { id }]) => [version, id]));
   const hasBuilds = builds.size > 0;
@@ -51,7 +51,11 @@ export function viewerRequestHandler(
   );
 
   /** Takes the devtoken out of the request, so that no origin and no cache key holds it. */
-  async function passGate(request: CloudFrontRequest, cookies: string[]): Promise<GateTarget | undefined> {
+  async function passGate(
+    request: CloudFrontRequest,
+    cookies: string[],
+    reasons?: string[],
+  ): Promise<GateTarget | undefined> {
     const inQuery = parts.parameterOf(request.querystring, DEVTOKEN);
     const token = inQuery ?? cookieOf(request.headers, DEVTOKEN);
     request.querystring = parts.withoutParameter(request.querystring, DEVTOKEN);
@@ -60,14 +64,15 @@ export function viewerRequestHandler(
     try {
       const target = await openDevtoken(deployed, await currentKeys(Date.now()), token);
       if (inQuery) cookies.push(`${DEVTOKEN}=${token}`);
+      reasons?.push("A valid devtoken overrules every experiment and canary.");
       return target;
     } catch (error) {
-      return void log.debug(`A devtoken was ignored: ${messageOf(error)}`);
+      reasons?.push(`The devtoken is ignored: ${messageOf(error)}`);
+      return undefined;
     }
   }
 
-  return async (event) => {
-    const { request } = parts.recordOf(event);
+  return async (request, reasons) => {
     const { headers, uri } = request;
     const nowMs = Date.now();
     const requestId = uuid();
@@ -78,7 +83,7 @@ export function viewerRequestHandler(
 
     const hasToken =
       (parts.parameterOf(request.querystring, DEVTOKEN) ?? cookieOf(headers, DEVTOKEN)) != null;
-    const gate = hasToken ? await passGate(request, cookies) : undefined;
+    const gate = hasToken ? await passGate(request, cookies, reasons) : undefined;
     let version: string;
     let target: string | undefined;
     let watch: string | undefined;
@@ -86,15 +91,17 @@ export function viewerRequestHandler(
     if (gate && "domainName" in gate) {
       version = GATED_VERSION;
       target = Buffer.from(JSON.stringify(gate)).toString("base64url");
-    } else if (hasBuilds && uri.startsWith(ASSETS_PATH) && BUILT_ASSET.test(uri)) version = SHARED_VERSION;
-    else if (gate) version = gate.version;
+    } else if (hasBuilds && uri.startsWith(ASSETS_PATH) && BUILT_ASSET.test(uri)) {
+      version = SHARED_VERSION;
+      reasons?.push("Built scripts are the same for every version's visitors.");
+    } else if (gate) version = gate.version;
     else {
       const pending = currentRouting(nowMs);
       const routing = pending instanceof Promise ? await pending : pending;
       const isFile = isRead && isPageFile(uri);
       const chosen = isFile
-        ? assignPageFile(routing, request, visitor, nowMs)
-        : assign(routing.rules, request, visitor);
+        ? assignPageFile(routing, request, visitor, reasons)
+        : assign(routing.rules, request, visitor, reasons);
       version = chosen.version;
       if (chosen.watched) watch = isFile ? "file" : String(Math.floor(nowMs / 1000));
       // A form posted from another site comes without cookies, and must not replace the visitor's id.
@@ -115,4 +122,13 @@ export function viewerRequestHandler(
     setHeader(headers, "request-id", requestId);
     return request;
   };
+}
+
+/** It runs before the cache is looked at, and the headers that it writes are in the cache key. */
+export function viewerRequestHandler(
+  deployed: DeployedSite,
+  ports: ViewerRequestPorts,
+): (event: CloudFrontRequestEvent) => Promise<CloudFrontRequest> {
+  const choose = versionChooser(deployed, ports);
+  return (event) => choose(parts.recordOf(event).request);
 }

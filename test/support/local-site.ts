@@ -12,11 +12,11 @@ export async function localSite(config, root = tempFolder()) {
   const state = { document: undefined, keys: ["first-key"], warnings: [] };
   const secrets = { versions: async () => state.keys };
   const options = {
-    ...{ appName: "app", root, dataDir: tempFolder(), apiPort: 0, secrets },
+    ...{ appName: "app", root, dataDir: tempFolder(), url: "http://127.0.0.1", apiPort: 0, secrets },
     site: config && decode(siteCodec, config, "site"),
-    store: { get: async () => state.document },
+    store: { get: async () => state.document, getMark: async () => undefined },
     metrics: { count() {} },
-    log: { debug() {}, error: console.error, warn: (line) => state.warnings.push(line) },
+    log: { error() {}, warn: (line) => state.warnings.push(line) },
   };
   let site = await startSite(options);
   onTestFinished(() => site.close());

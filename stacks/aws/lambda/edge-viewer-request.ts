@@ -18,7 +18,7 @@ export const handler = viewerRequestHandler(deployed, {
   secrets: {
     versions: async () => (readKeys ??= (await import("./edge-secret.js")).gateKeyReader(gateSecret))(),
   },
-  log: { warn: (message) => console.warn(message), debug() {} },
+  log: console,
   // The wait allows for a new TLS connection from the other side of the world.
   freshness: { ttlMs: 10_000, waitMs: 1500 },
 });
