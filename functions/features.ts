@@ -5,6 +5,7 @@ import { deviceEndpoints, deviceRoutes } from "./fleet/routes.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
 import { createRelayHandler } from "./relay/handler.js";
+import { rolloutRoutes, siteRoutes } from "./rollout/routes.js";
 import { Dispatcher } from "./rpc/dispatcher.js";
 import { httpCall } from "./rpc/http-call.js";
 import { registryRoute } from "./rpc/registry.js";
@@ -16,6 +17,8 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
   return {
     skerry: { registry: registryRoute(cloud, table) },
     "skerry.devices": deviceRoutes(cloud),
+    "skerry.rollout": rolloutRoutes(cloud),
+    "skerry.site": siteRoutes(cloud),
     "skerry.tokens": tokenRoutes(cloud),
   };
 }

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { collect, duration, origin, serverOptions, targetOptions } from "./options.js";
+import { addSiteCommands } from "./site-commands.js";
 
 /** Loads a command's module only when it is run, so that each starts with only what it needs. */
 function lazy<Args extends unknown[]>(
@@ -51,6 +52,8 @@ targetOptions(skerry.command("token <subject>"))
   .requiredOption("--allow <permission>", 'what it may do, such as "read:devices/**"; repeatable', collect)
   .option("--ttl <duration>", "how long it lasts, such as 15m, 12h or 30d", duration, 3_600_000)
   .action(lazy(() => import("./commands/token.js")));
+
+addSiteCommands(skerry);
 
 // A reader such as `head` may close the pipe, which is no fault.
 process.stdout.on("error", () => process.exit(0));

@@ -149,6 +149,7 @@ async function assemble(
     const site = await startSite({
       site: app.site,
       appName: name,
+      url,
       root,
       dataDir,
       apiPort,
@@ -159,7 +160,10 @@ async function assemble(
     });
     const previous = current as Loaded | undefined;
     current = { cloud, handlers, site };
-    invocations.functions = { [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event) };
+    invocations.functions = {
+      ...site.functions,
+      [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event),
+    };
     // Clients learn the routes and limits when they connect.
     gateway.drain();
     await previous?.site.close();
