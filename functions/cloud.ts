@@ -22,6 +22,8 @@ export interface Host {
   log: Logger;
   /** Where clients open their sockets. */
   relayUrl: string;
+  /** Where visitors find the site, if the host knows. */
+  siteUrl?: string;
   /** The running nodes, where the host has such a thing. */
   nodes?(): Promise<NodeInfo[]>;
 }

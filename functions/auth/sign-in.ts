@@ -10,6 +10,8 @@ import { appSecret } from "./app-secrets.js";
 export interface AuthenticateContext {
   /** The value of one of the app's `secrets`. */
   secret(name: string): Promise<string>;
+  /** The site's address, to compare a request's Origin with, where the host knows it. */
+  siteUrl: string | undefined;
   log: Logger;
 }
 
@@ -21,7 +23,7 @@ export type Authenticate = (
 
 /** `POST /_skerry/token`: gives a page the relay's address, and a token if the app's hook says so. */
 export function signIn(cloud: Cloud): Endpoint {
-  const { app, access, relayUrl } = cloud;
+  const { app, access, relayUrl, siteUrl } = cloud;
   return async (request, { requestId }) => {
     if (!app.authenticate) {
       throw new SkerryError(
@@ -29,7 +31,11 @@ export function signIn(cloud: Cloud): Endpoint {
         'The app gives pages no tokens: its config has no "authenticate" hook.',
       );
     }
-    const context = { secret: (name: string) => appSecret(cloud, name), log: cloud.log.child({ requestId }) };
+    const context = {
+      secret: (name: string) => appSecret(cloud, name),
+      siteUrl,
+      log: cloud.log.child({ requestId }),
+    };
     const identity = await app.authenticate(request, context);
     if (!identity)
       throw new SkerryError("unauthenticated", "Sign in first: the app did not recognise this visitor.");

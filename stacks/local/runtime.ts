@@ -130,6 +130,7 @@ async function assemble(
     metrics,
     log,
     relayUrl,
+    siteUrl: url,
     nodes: () => peers.nodes(),
   };
 
