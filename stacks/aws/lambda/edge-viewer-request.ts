@@ -3,17 +3,20 @@
  * IAM: s3:GetObject on WEIGHTS_KEY and s3:ListBucket on its bucket; secretsmanager:GetSecretValue on the
  * gate's secret; logs in every region.
  */
+import type { CloudFrontRequest, CloudFrontRequestEvent, Context } from "aws-lambda";
+import type { WeightsSource } from "../../../functions/edge/live-weights.js";
 import { viewerRequestHandler } from "../../../functions/edge/viewer-request.js";
-import type { EdgeSettings } from "./edge-settings.js";
+import { ACCOUNT_MARK, type EdgeSettings } from "./edge-settings.js";
 import { s3Weights } from "./edge-weights.js";
 
 declare const SKERRY_EDGE: EdgeSettings;
 const { deployed, weights, gateSecret } = SKERRY_EDGE;
 
 let readKeys: (() => Promise<[string, ...string[]]>) | undefined;
+let source: WeightsSource;
 
-export const handler = viewerRequestHandler(deployed, {
-  weights: s3Weights(weights.bucket, { region: weights.region, maxAttempts: 2 }),
+const choose = viewerRequestHandler(deployed, {
+  weights: { read: (signal) => source.read(signal) },
   // Loaded on first use: most instances never see a devtoken.
   secrets: {
     versions: async () => (readKeys ??= (await import("./edge-secret.js")).gateKeyReader(gateSecret))(),
@@ -22,3 +25,14 @@ export const handler = viewerRequestHandler(deployed, {
   // The wait allows for a new TLS connection from the other side of the world.
   freshness: { ttlMs: 10_000, waitMs: 1500 },
 });
+
+export async function handler(event: CloudFrontRequestEvent, context?: Context): Promise<CloudFrontRequest> {
+  source ??= s3Weights(
+    weights.bucket.replace(ACCOUNT_MARK, context?.invokedFunctionArn.split(":")[4] ?? ""),
+    {
+      region: weights.region,
+      maxAttempts: 2,
+    },
+  );
+  return choose(event);
+}

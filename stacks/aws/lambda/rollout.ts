@@ -7,24 +7,26 @@
  * cloudwatch:GetMetricData on "*"; secretsmanager:GetSecretValue on "gate-key"; the store.
  */
 import { rolloutGuard, type GuardPorts } from "../../../functions/rollout/guard.js";
-import type { EdgeSettings } from "./edge-settings.js";
+import { appLabel, type EdgeSettings } from "./edge-settings.js";
 import { s3Weights } from "./edge-weights.js";
 import { EDGE_REGIONS, cloudWatchTraffic } from "./rollout-traffic.js";
 
 export interface RolloutSettings extends Omit<GuardPorts, "weights" | "traffic"> {
   weights: EdgeSettings["weights"];
+  stage?: string;
   /** Where to look for the edge's metrics. Default: every region that needs no opt-in. */
   regions?: string[];
 }
 
 export function rolloutHandler({
   weights,
+  stage,
   regions = EDGE_REGIONS,
   ...ports
 }: RolloutSettings): () => Promise<void> {
   return rolloutGuard({
     ...ports,
     weights: s3Weights(weights.bucket, { region: weights.region }),
-    traffic: cloudWatchTraffic(ports.deployed.appName, regions),
+    traffic: cloudWatchTraffic(appLabel(ports.deployed.appName, stage), regions),
   });
 }
