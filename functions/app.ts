@@ -7,6 +7,7 @@ import { PERMISSION_RULE, isPermission } from "../shared/protocol/permissions.js
 import type { IdentityProvider } from "./auth/identity-provider.js";
 import type { RateLimit } from "./auth/rate-limit.js";
 import type { Authenticate } from "./auth/sign-in.js";
+import { awsCodec, type AwsSettings } from "./aws-settings.js";
 import { siteCodec, type SiteConfig } from "./edge/site-config.js";
 import type { Service, TypesOf } from "./rpc/route.js";
 import { routeTable } from "./rpc/route-table.js";
@@ -33,6 +34,8 @@ export interface App<Services = Record<string, Service>, Aliases = Record<string
   limits?: Partial<Limits>;
   /** Default: none. */
   rateLimit?: RateLimit;
+  /** How it is deployed to AWS. */
+  aws?: AwsSettings;
 }
 
 type Routes<Services> = {
@@ -108,6 +111,7 @@ const appCodec = settings(
       retentionBytes: integer(1),
       duplicateWindowMs: integer(1),
     } satisfies Record<keyof Limits, t.Mixed>),
+    aws: awsCodec,
     rateLimit: settings({ requests: integer(1), perMs: integer(1) }, {}),
   },
 );
