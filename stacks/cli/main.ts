@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
-import { collect, duration, origin, serverOptions, targetOptions } from "./options.js";
+import { DEFAULT_PORT, collect, duration, origin, port, serverOptions, targetOptions } from "./options.js";
 import { addSiteCommands } from "./site-commands.js";
 
 /** Loads a command's module only when it is run, so that each starts with only what it needs. */
@@ -18,6 +18,14 @@ const { version } = JSON.parse(readFileSync(new URL("../../../package.json", imp
 const skerry = new Command("skerry")
   .description("Run a connected product from your own AWS account.")
   .version(version);
+
+skerry
+  .command("demo")
+  .description("run the tank example: a cloud, a simulated gauge and an agent")
+  .option("--port <n>", "the port to listen on; 0 picks a free one", port, DEFAULT_PORT)
+  .option("--data <dir>", "where to keep state and secrets", ".skerry/demo")
+  .option("--json", "print the addresses and a token as one line of JSON")
+  .action(lazy(() => import("./commands/demo.js")));
 
 skerry
   .command("new <dir>")

@@ -91,4 +91,6 @@ async function start(): Promise<void> {
   button.disabled = false;
 }
 
-start().catch((error: Error) => showStatus(error.message));
+export function showPage(): void {
+  start().catch((error: Error) => showStatus(error.message));
+}

@@ -1,1 +1,3 @@
-import "../page.js";
+import { showPage } from "../page.js";
+
+showPage();

@@ -1,0 +1,46 @@
+import { join } from "node:path";
+import { loadApp } from "../../bundle/app.js";
+import { packageRoot } from "../../bundle/own-package.js";
+import { startRuntime } from "../../local/runtime.js";
+import { DemoDevice } from "../demo-device.js";
+import { announce, runtimeOptions } from "../serving.js";
+import { stopSignal, terminalLogger } from "../terminal.js";
+
+const DEVICE = "demo-1";
+const READINGS = `devices/${DEVICE}/readings`;
+const FIRST_READING_MS = 30_000;
+
+export async function run(flags: { port: number; data: string; json?: boolean }): Promise<void> {
+  const stopped = stopSignal();
+  const log = terminalLogger();
+  const options = runtimeOptions(join(packageRoot, "examples/tanks"), flags, log);
+  const { root, dataDir } = options;
+  const runtime = await startRuntime(await loadApp(root, join(root, "demo.config.ts")), options);
+  const device = new DemoDevice(runtime, DEVICE);
+
+  /** The demo is ready when a reading has come all the way. */
+  async function bringUp(): Promise<boolean> {
+    const { offset } = await runtime.cloud.streams.head(READINGS);
+    await device.start(join(dataDir, DEVICE), join(root, "gauge.tsv"));
+    if (!(await runtime.cloud.store.waitForEntry(READINGS, offset, FIRST_READING_MS))) {
+      log.warn(`No reading has come from ${DEVICE} yet. The lines above may say why.`);
+    }
+    return true;
+  }
+
+  try {
+    if (await Promise.race([bringUp(), stopped])) {
+      const lines = [
+        `\nThe Skerry demo is running. Open\n\n  ${runtime.url}\n`,
+        `A simulated tank gauge is polled by the agent ${DEVICE}, whose readings appear there live.`,
+        `Its data is in ${dataDir}. Ctrl-C stops everything.`,
+      ];
+      await announce(runtime, dataDir, flags.json, lines.join("\n"));
+      await stopped;
+    }
+  } finally {
+    await device.stop();
+    await runtime.close();
+  }
+  process.exit(0);
+}
