@@ -1,12 +1,15 @@
 import type { CloudFrontHeaders, CloudFrontResponseEvent, CloudFrontResultResponse } from "aws-lambda";
+import { bucketOf } from "../../shared/rollout/buckets.js";
 import type { Metrics } from "../ports.js";
 import { HEADERS, SHARED_VERSION, distributionRules, type DeployedSite } from "./distribution.js";
 import { READ_ONLY_HEADERS } from "./header-rules.js";
 import { headerOf, itemsOf, recordOf, setHeader, uncachedResponse } from "./message-parts.js";
 import { isCode } from "./page-files.js";
 
-/** Counted for each request that a rollout watches, with the labels `app` and `version`. */
+/** Counted for each request that a rollout watches, with the labels `app`, `version` and `group`. */
 export const ORIGIN_METRICS = { total: "OriginRequests", failed: "OriginErrors" } as const;
+/** Visitors are counted in groups, so that a verdict can tell one client's errors from everybody's. */
+export const VISITOR_GROUPS = ["0", "1", "2", "3"];
 
 const YEAR_SECONDS = 31_536_000;
 
@@ -33,7 +36,8 @@ export function originResponseHandler(
     const version = headerOf(request.headers, HEADERS.version) ?? "";
 
     if (request.headers[HEADERS.watch]) {
-      const labels = { app: appName, version };
+      const bucket = bucketOf("group", headerOf(request.headers, HEADERS.visitor) ?? "");
+      const labels = { app: appName, version, group: String(bucket % VISITOR_GROUPS.length) };
       metrics.count(ORIGIN_METRICS.total, labels);
       if (status >= 500) metrics.count(ORIGIN_METRICS.failed, labels);
     }

@@ -1,4 +1,5 @@
 import { messageOf } from "../../shared/protocol/errors.js";
+import { sumOf } from "../../shared/rollout/evidence.js";
 import { decide, isActive } from "../../shared/rollout/progress.js";
 import type { Signal } from "../../shared/rollout/verdict.js";
 import type { SiteConfig } from "../edge/site-config.js";
@@ -6,7 +7,7 @@ import type { Logger } from "../ports.js";
 import type { Store } from "../store/store.js";
 import { changeState, withWeights, type Change, type Rollout, type SiteState } from "./ledger.js";
 import { reportSignal } from "./page-reports.js";
-import type { Traffic, WeightsTarget } from "./ports.js";
+import type { Traffic, TrafficFigures, WeightsTarget } from "./ports.js";
 import { probeSignal, type ProbePorts } from "./probes.js";
 import { publish } from "./publish.js";
 import { inForce, moveTo } from "./reweigh.js";
@@ -47,14 +48,17 @@ function tidy(site: SiteConfig, state: SiteState): Change | undefined {
   };
 }
 
+function requestSignal({ canary, baseline, incomplete }: TrafficFigures): Signal {
+  const sums = { canary: sumOf(canary), baseline: sumOf(baseline) };
+  return { name: "requests", ...sums, canaryGroups: canary, canPass: true, incomplete };
+}
+
 /** A signal that cannot be had makes the rollout wait. The others can still roll it back. */
 async function gather(ports: GuardPorts, rollout: Rollout, mark: string): Promise<Signal[]> {
   const versions = { canary: rollout.version, baseline: rollout.baseline };
   const none = { total: 0, failed: 0 };
   const sources = {
-    requests: ports.traffic
-      .since(mark, versions)
-      .then((got) => ({ name: "requests", canPass: true, ...got })),
+    requests: ports.traffic.since(mark, versions).then(requestSignal),
     probes: probeSignal(ports, rollout),
     users: reportSignal(ports.store, rollout),
   };

@@ -9,9 +9,10 @@ export interface WeightsTarget extends WeightsSource {
   write(text: string): Promise<void>;
 }
 
+/** Each tally list has one entry for each group of visitors. */
 export interface TrafficFigures {
-  canary: Tally;
-  baseline: Tally;
+  canary: Tally[];
+  baseline: Tally[];
   /** Why some are missing or late, if they are. */
   incomplete?: string;
 }

@@ -5,10 +5,18 @@ export interface Tally {
 
 export const rateOf = ({ total, failed }: Tally): number => (total ? failed / total : 0);
 
+export function sumOf(tallies: Tally[]): Tally {
+  const add = (kind: keyof Tally): number => tallies.reduce((sum, tally) => sum + tally[kind], 0);
+  return { total: add("total"), failed: add("failed") };
+}
+
 function logLikelihood({ total, failed }: Tally, rate: number): number {
   const good = total - failed;
   return (failed && failed * Math.log(rate)) + (good && good * Math.log(1 - rate));
 }
+
+const slope = ({ total, failed }: Tally, rate: number): number =>
+  failed / rate - (total - failed) / (1 - rate);
 
 /**
  * How strongly the figures deny that the canary's failure rate is the baseline's plus `gap`: the logarithm
@@ -16,14 +24,15 @@ function logLikelihood({ total, failed }: Tally, rate: number): number {
  * holds for a handful of samples and for rates near zero.
  */
 export function evidenceBeyond(gap: number, canary: Tally, baseline: Tally): number {
-  const fit = (rate: number): number => logLikelihood(baseline, rate) + logLikelihood(canary, rate + gap);
-  // The fit is concave in the baseline's rate, so each round drops a third that cannot hold the best.
+  // The likelihood is concave in the baseline's rate, so the best fit is where its slope turns.
   let [low, high] = [0, 1 - gap];
-  for (let round = 0; round < 40; round++) {
-    const third = (high - low) / 3;
-    if (fit(low + third) < fit(high - third)) low += third;
-    else high -= third;
+  for (let round = 0; round < 32; round++) {
+    const rate = (low + high) / 2;
+    if (slope(baseline, rate) + slope(canary, rate + gap) > 0) low = rate;
+    else high = rate;
   }
+  const best = (low + high) / 2;
+  const fit = logLikelihood(baseline, best) + logLikelihood(canary, best + gap);
   const free = logLikelihood(canary, rateOf(canary)) + logLikelihood(baseline, rateOf(baseline));
-  return Math.sign(rateOf(canary) - rateOf(baseline) - gap) * Math.max(0, free - fit((low + high) / 2));
+  return Math.sign(rateOf(canary) - rateOf(baseline) - gap) * Math.max(0, free - fit);
 }

@@ -1,4 +1,4 @@
-import { evidenceBeyond, rateOf, type Tally } from "./evidence.js";
+import { evidenceBeyond, rateOf, sumOf, type Tally } from "./evidence.js";
 import type { Plan } from "./plan.js";
 
 /** One way of telling how the canary and the baseline fare. Any signal can fail a step. */
@@ -7,6 +7,8 @@ export interface Signal {
   name: string;
   canary: Tally;
   baseline: Tally;
+  /** The canary's tally split by who caused the samples, where one client can cause many. */
+  canaryGroups?: Tally[];
   /** Whether it shows real use, and so can pass a step. Probes do not. */
   canPass: boolean;
   /** Why some of its figures are missing or late. While they are, no step passes. */
@@ -22,6 +24,8 @@ export interface Verdict {
 
 // Odds of about 1,100 to 1. They are this long because a rollout looks many times, at several signals.
 const TO_FAIL = 7;
+// What must be left of that evidence without the worst group.
+const TO_CONFIRM = 4;
 // About two standard errors.
 const TO_PASS = 2;
 
@@ -33,15 +37,22 @@ export function describeSignal({ name, canary, baseline }: Signal): string {
 
 type Finding = "harmful" | "suspect" | "unsure" | "harmless";
 
+/** False if the failures may all come from one client, such as one that retries a broken address. */
+function isWidespread({ canaryGroups = [], baseline }: Signal, gap: number): boolean {
+  const [, ...others] = canaryGroups.toSorted((a, b) => b.failed - a.failed);
+  const rest = sumOf(others);
+  return rest.total === 0 || evidenceBeyond(gap, rest, baseline) >= TO_CONFIRM;
+}
+
 function findingOf(signal: Signal, { tolerance, minSamples }: Plan): Finding {
   const { canary, baseline } = signal;
   const excess = rateOf(canary) - rateOf(baseline);
   if (canary.total === 0) return "unsure";
   if (signal.census) return excess > tolerance ? "harmful" : "harmless";
   if (excess > tolerance) {
-    // Half the tolerance, so that a rate just above it is settled too, and one bad client is not enough.
+    // Half the tolerance, so that a rate just above it is settled too.
     const evidence = evidenceBeyond(tolerance / 2, canary, baseline);
-    if (evidence >= TO_FAIL) return "harmful";
+    if (evidence >= TO_FAIL && isWidespread(signal, tolerance / 2)) return "harmful";
     return evidence >= TO_PASS || baseline.total === 0 ? "suspect" : "unsure";
   }
   const isSure = canary.total >= minSamples && -evidenceBeyond(tolerance, canary, baseline) >= TO_PASS;
@@ -59,7 +70,8 @@ export function judge(signals: Signal[], plan: Plan): Verdict {
   const late = signals.find(({ incomplete }) => incomplete);
   if (late) return waiting(`figures on ${late.name} are missing or late: ${late.incomplete}`);
   const [suspect] = having("suspect");
-  if (suspect) return waiting(`the canary looks worse on ${suspect.name}, but that may be chance`);
+  if (suspect)
+    return waiting(`the canary looks worse on ${suspect.name}, but that may be chance or one client`);
   const harmless = having("harmless").find(({ canPass }) => canPass);
   if (harmless) return { outcome: "pass", reason: describeSignal(harmless) };
 

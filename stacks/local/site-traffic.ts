@@ -1,4 +1,4 @@
-import { ORIGIN_METRICS } from "../../functions/edge/origin-response.js";
+import { ORIGIN_METRICS, VISITOR_GROUPS } from "../../functions/edge/origin-response.js";
 import type { Metrics } from "../../functions/ports.js";
 import type { Traffic, TrafficFigures } from "../../functions/rollout/ports.js";
 import type { Store } from "../../functions/store/store.js";
@@ -16,8 +16,8 @@ export class StoredTraffic implements Traffic, Pick<Metrics, "count"> {
 
   constructor(private readonly store: Store) {}
 
-  count(name: string, { version }: Record<string, string>, amount = 1): void {
-    const series = `${name} ${version}`;
+  count(name: string, { version, group }: Record<string, string>, amount = 1): void {
+    const series = `${name} ${version} ${group}`;
     this.pending.set(series, (this.pending.get(series) ?? 0) + amount);
   }
 
@@ -43,10 +43,11 @@ export class StoredTraffic implements Traffic, Pick<Metrics, "count"> {
   ): Promise<TrafficFigures> {
     const [then, now] = [parse(mark), parse(await this.mark())];
     const added = (series: string): number => Math.max(0, (now.get(series) ?? 0) - (then.get(series) ?? 0));
-    const tallyOf = (version: string): Tally => ({
-      total: added(`${ORIGIN_METRICS.total} ${version}`),
-      failed: added(`${ORIGIN_METRICS.failed} ${version}`),
-    });
+    const tallyOf = (version: string): Tally[] =>
+      VISITOR_GROUPS.map((group) => ({
+        total: added(`${ORIGIN_METRICS.total} ${version} ${group}`),
+        failed: added(`${ORIGIN_METRICS.failed} ${version} ${group}`),
+      }));
     return { canary: tallyOf(canary), baseline: tallyOf(baseline) };
   }
 }

@@ -3,9 +3,10 @@ import {
   GetMetricDataCommand,
   type CloudWatchClientConfig,
 } from "@aws-sdk/client-cloudwatch";
-import { ORIGIN_METRICS } from "../../../functions/edge/origin-response.js";
+import { ORIGIN_METRICS, VISITOR_GROUPS } from "../../../functions/edge/origin-response.js";
 import type { Traffic, TrafficFigures } from "../../../functions/rollout/ports.js";
 import { messageOf } from "../../../shared/protocol/errors.js";
+import type { Tally } from "../../../shared/rollout/evidence.js";
 import { EDGE_NAMESPACE } from "./edge-settings.js";
 
 /** The regions that every account has. Lambda@Edge runs in some of them, and logs where it runs. */
@@ -18,12 +19,15 @@ const MINUTE_MS = 60_000;
 const SETTLE_MS = 2 * MINUTE_MS;
 // Without a figure for the canary in this last part of the window, its logs may be held up.
 const RECENT_MS = 5 * MINUTE_MS;
-// CloudWatch keeps figures by the minute for 15 days.
-const LONGEST_MS = 14 * 86_400_000;
+// With more minutes than this, the answer would not fit CloudWatch's page of 100,800 points.
+const LONGEST_MS = 4 * 86_400_000;
 
 const SERIES = (["canary", "baseline"] as const).flatMap((arm) =>
-  (["total", "failed"] as const).map((kind) => ({ id: `${arm}_${kind}`, arm, kind })),
+  (["total", "failed"] as const).flatMap((kind) =>
+    VISITOR_GROUPS.map((group, index) => ({ id: `${arm}_${kind}_${group}`, arm, kind, group, index })),
+  ),
 );
+const noTallies = (): Tally[] => VISITOR_GROUPS.map(() => ({ total: 0, failed: 0 }));
 
 /** Sums what origin-response has counted, over the regions. A mark is the start of a minute. */
 export function cloudWatchTraffic(
@@ -34,16 +38,17 @@ export function cloudWatchTraffic(
   const clients = regions.map((region) => ({ region, client: new CloudWatchClient({ ...config, region }) }));
 
   const since: Traffic["since"] = async (mark, versions) => {
-    const figures: TrafficFigures = { canary: { total: 0, failed: 0 }, baseline: { total: 0, failed: 0 } };
+    const figures: TrafficFigures = { canary: noTallies(), baseline: noTallies() };
     const endMs = Math.floor((Date.now() - SETTLE_MS) / MINUTE_MS) * MINUTE_MS;
     const startMs = Math.max(Number(mark), endMs - LONGEST_MS);
     if (endMs <= startMs)
       return { ...figures, incomplete: "the step's first minute is not in CloudWatch yet" };
 
-    const MetricDataQueries = SERIES.map(({ id, arm, kind }) => {
+    const MetricDataQueries = SERIES.map(({ id, arm, kind, group }) => {
       const Dimensions = [
         { Name: "app", Value: appName },
         { Name: "version", Value: versions[arm] },
+        { Name: "group", Value: group },
       ];
       const Metric = { Namespace: EDGE_NAMESPACE, MetricName: ORIGIN_METRICS[kind], Dimensions };
       return { Id: id, MetricStat: { Metric, Period: 60, Stat: "Sum" } };
@@ -51,7 +56,6 @@ export function cloudWatchTraffic(
     const query = { MetricDataQueries, StartTime: new Date(startMs), EndTime: new Date(endMs) };
     let newestMs = 0;
 
-    // The longest window has fewer points than one page of 100,800 holds.
     async function add(client: CloudWatchClient): Promise<void> {
       const abortSignal = AbortSignal.timeout(15_000);
       const { MetricDataResults = [] } = await client.send(new GetMetricDataCommand(query), { abortSignal });
@@ -61,8 +65,8 @@ export function cloudWatchTraffic(
       }));
       const partial = results.find(({ StatusCode }) => StatusCode !== "Complete");
       if (partial) throw new Error(partial.StatusCode ?? "no result");
-      for (const { arm, kind, Values = [], Timestamps = [] } of results) {
-        for (const value of Values) figures[arm][kind] += value;
+      for (const { arm, kind, index, Values = [], Timestamps = [] } of results) {
+        for (const value of Values) (figures[arm][index] as Tally)[kind] += value;
         if (arm === "canary") for (const time of Timestamps) newestMs = Math.max(newestMs, time.getTime());
       }
     }
@@ -71,7 +75,8 @@ export function cloudWatchTraffic(
     );
 
     // A request and its error are two log lines, and either may be lost.
-    for (const tally of [figures.canary, figures.baseline]) tally.total = Math.max(tally.total, tally.failed);
+    for (const tally of [...figures.canary, ...figures.baseline])
+      tally.total = Math.max(tally.total, tally.failed);
     const isLate = newestMs < endMs - RECENT_MS;
     const incomplete = faults.find(Boolean) ?? (isLate ? "none on the canary for five minutes" : undefined);
     return incomplete ? { ...figures, incomplete } : figures;
