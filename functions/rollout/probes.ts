@@ -49,6 +49,7 @@ export async function probeSignal(
   const before = checked?.step === step ? checked.signals.find(({ name }) => name === NAME) : undefined;
 
   async function probe(version: string, { total, failed }: Tally = { total: 0, failed: 0 }): Promise<Tally> {
+    if (probes.length === 0) return { total, failed };
     const token = await signDevtoken(deployed, secrets, { version }, 120);
     const urls = probes.flatMap((path) => Array<string>(TRIES).fill(siteUrl + path));
     const results = await Promise.all(urls.map((url) => succeeds(url, version, token, stopping)));

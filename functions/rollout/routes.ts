@@ -7,7 +7,7 @@ import type { Cloud } from "../cloud.js";
 import { backendCodec } from "../edge/backend.js";
 import { byName } from "../edge/checked.js";
 import { explain } from "../edge/explain.js";
-import { signDevtoken } from "../edge/gate.js";
+import { GATE_SECRET, signDevtoken } from "../edge/gate.js";
 import { probesCodec, weightsCodec, type SiteConfig } from "../edge/site-config.js";
 import { VISITOR_ID } from "../edge/viewer-request.js";
 import type { Call } from "../rpc/call.js";
@@ -69,7 +69,11 @@ export function rolloutRoutes(cloud: Parts): Service {
     order(call, (given) => steer(given, action));
 
   return {
-    start: route(startInput, (input, call) => order(call, (given) => start(given, input))),
+    start: route(startInput, async (input, call) => {
+      // Probes are signed with it, and without them the rollout would wait for ever.
+      if ((input.probes ?? siteOf(cloud).rollout?.probes)?.length !== 0) await cloud.secrets.versions(GATE_SECRET);
+      return order(call, (given) => start(given, input));
+    }),
     pause: steering("pause"),
     resume: steering("resume"),
     promote: steering("promote"),
