@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import type { Semaphore } from "../../shared/flow/semaphore.js";
 import { split, WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
 import { toJson } from "../../shared/protocol/json.js";
 import { limitExceeded } from "../../shared/protocol/limits.js";
@@ -14,9 +13,6 @@ const digestOf = (message: string): string =>
 
 /** One invocation's replies to its connection. Each leaves as soon as it is ready. */
 export class Exchange {
-  /** Whether a reply could not be delivered, after which it is no use preparing large ones. */
-  isStalled = false;
-  pages: Semaphore | undefined;
   readonly connectionId: string;
   readonly #deliveries: Promise<PushOutcome>[] = [];
 
@@ -53,10 +49,9 @@ export class Exchange {
     this.#send(id ?? 0, JSON.stringify({ t: type, id, error }));
   }
 
-  /** Resolves when every reply so far has been posted, or given up. */
-  async sent(): Promise<void> {
-    const outcomes = await Promise.all(this.#deliveries);
-    this.isStalled ||= outcomes.some((outcome) => outcome !== "sent");
+  /** Resolves when every reply so far has been posted or given up, and says whether all were posted. */
+  async sent(): Promise<boolean> {
+    return (await Promise.all(this.#deliveries)).every((outcome) => outcome === "sent");
   }
 
   #send(id: number, message: string): void {

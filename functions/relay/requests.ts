@@ -1,4 +1,3 @@
-import { Semaphore } from "../../shared/flow/semaphore.js";
 import { limitExceeded } from "../../shared/protocol/limits.js";
 import type { RequestType, Welcome, WireRequest } from "../../shared/protocol/messages.js";
 import { demand, permits } from "../../shared/protocol/permissions.js";
@@ -8,6 +7,7 @@ import { Cancellations } from "../rpc/cancellations.js";
 import type { Dispatcher } from "../rpc/dispatcher.js";
 import type { Exchange } from "./exchange.js";
 import type { Grants } from "./grants.js";
+import { PageBudget } from "./page-budget.js";
 import { appendOnce } from "./producers.js";
 import { checkAppendable, type StreamPage } from "./streams.js";
 
@@ -26,6 +26,7 @@ function pageJson({ from, previousEpoch, next, entries, gap }: StreamPage): stri
 export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Grants): RequestHandlers {
   const { limits, streams, interests, rooms } = cloud;
   const cancellations = new Cancellations(cloud.store);
+  const pages = new PageBudget();
 
   function welcome({ subject, permissions, expiresAt }: Grant): string {
     const idempotent = dispatcher.idempotentRoutes.filter((route) => permits(permissions, "call", route));
@@ -92,11 +93,7 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
       demand(grant.permissions, "read", stream);
       // Following first, so that each entry is either in the page or pushed.
       if (follow) await interests.follow(exchange.connectionId, stream, grant);
-      // A frame may ask for hundreds of pages; only a few are in memory at a time.
-      await (exchange.pages ??= new Semaphore(8)).run(async () => {
-        if (!exchange.isStalled) exchange.ok(id, pageJson(await streams.read(stream, from, limit)));
-        await exchange.sent();
-      });
+      await pages.answer(exchange, id, async () => pageJson(await streams.read(stream, from, limit)));
     },
 
     async unfollow({ id, stream }, exchange) {

@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { connectWith } from "../../client-sdk/connection/connect.js";
@@ -148,6 +148,7 @@ test("200 clients that are accepted and closed for a minute wait longer each tim
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const abort = new AbortController();
+  setMaxListeners(200, abort.signal);
   const clients = Array.from({ length: 200 }, () => {
     const record = { attempts: [], pending: 0, mostPending: 0 };
     const open = () => {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { appFolder, configWith } from "../support/apps.js";
-import { collect, openClient, rawSocket, startSkerry } from "../support/stack.js";
+import { openClient, rawSocket, startSkerry } from "../support/stack.js";
 
 const MIB = 1 << 20;
 
@@ -28,11 +28,19 @@ test("under a 96 MB heap, a reader that asks for gigabytes and reads nothing har
   for (let frame = 0; frame < 40; frame++) {
     const stream = frame % 2 ? "size-200000" : `size-${4 * MIB - 1024}`;
     greedy.send(
-      ...Array.from({ length: 300 }, (_, i) => ({ t: "read", id: frame * 300 + i, stream, from: "start" })),
+      ...Array.from({ length: 300 }, (_, i) => ({
+        t: "read",
+        id: frame * 300 + i + 1,
+        stream,
+        from: "start",
+      })),
     );
   }
-  const seen = await collect(client.stream("size-200000"), { from: "start" });
-  await expect.poll(() => seen.values).toHaveLength(1);
+  // Its reply shows that the relay has come through all of the frames before it.
+  greedy.send({ t: "append", id: 0, stream: "marker", producer: "greedy-1", seq: 0, values: [1] });
+  await expect.poll(() => client.stream("size-200000").read()).toHaveLength(1);
+  greedy.socket.resume();
+  await greedy.take(({ t, id }) => t === "ok" && id === 0);
   await expectHealthy();
 });
 
