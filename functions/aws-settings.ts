@@ -72,9 +72,12 @@ const region = matching(
   'a commercial region such as "eu-west-1" (China and GovCloud have no Lambda@Edge)',
 );
 const ids = (prefix: string): t.Type<string[]> =>
-  checked(listOf(matching(new RegExp(`^${prefix}-[0-9a-f]{8,17}$`), `an id, "${prefix}-…"`)), (list, complain) => {
-    if (list.length === 0) complain([], "needs at least one id");
-  });
+  checked(
+    listOf(matching(new RegExp(`^${prefix}-[0-9a-f]{8,17}$`), `an id, "${prefix}-…"`)),
+    (list, complain) => {
+      if (list.length === 0) complain([], "needs at least one id");
+    },
+  );
 
 const domain = checked<Domain>(
   settings(
@@ -105,9 +108,12 @@ const memoryDb = settings(
     replicas: integer(0, 5),
     snapshotDays: integer(1, 35),
     restoreFrom: matching(/^[a-z][\w.-]*$/i, "a snapshot's name"),
-    zoneIds: checked(listOf(matching(/^[a-z]+\d-az\d$/, 'a zone id such as "use1-az2"')), (zones, complain) => {
-      if (zones.length !== 2 || zones[0] === zones[1]) complain([], "needs two different zones");
-    }),
+    zoneIds: checked(
+      listOf(matching(/^[a-z]+\d-az\d$/, 'a zone id such as "use1-az2"')),
+      (zones, complain) => {
+        if (zones.length !== 2 || zones[0] === zones[1]) complain([], "needs two different zones");
+      },
+    ),
     natGateways: integer(1, 2),
   },
 );
@@ -131,7 +137,9 @@ const common = {
   ),
   throttle: settings({ perSecond: integer(1), burst: integer(1) }, {}),
   memoryMb: integer(256, 10_240),
-  logRetentionDays: rule<number>(`one of ${LOG_DAYS.join(", ")}`, (days) => LOG_DAYS.includes(days as number)),
+  logRetentionDays: rule<number>(`one of ${LOG_DAYS.join(", ")}`, (days) =>
+    LOG_DAYS.includes(days as number),
+  ),
   alarmEmail: matching(/^[^\s@]+@[^\s@]+\.[^\s@]+$/, "an email address"),
   edgeRegions: listOf(region),
 };
@@ -143,7 +151,10 @@ function checkStore(stage: StageSettings, complain: Complain): void {
 export const awsCodec: t.Type<AwsSettings> = checked<AwsSettings>(
   settings(
     {},
-    { ...common, stages: named(stageName, checked<StageSettings>(settings({}, { ...common, domain }), checkStore)) },
+    {
+      ...common,
+      stages: named(stageName, checked<StageSettings>(settings({}, { ...common, domain }), checkStore)),
+    },
   ),
   (aws, complain) => {
     checkStore(aws, complain);
@@ -151,7 +162,10 @@ export const awsCodec: t.Type<AwsSettings> = checked<AwsSettings>(
     for (const [name, { domain }] of stages) {
       const [first] = stages.find(([, other]) => domain && other.domain?.name === domain.name) ?? [name];
       if (first !== name)
-        complain(["stages", name, "domain", "name"], `the stage ${first} has it, and a domain serves one stage`);
+        complain(
+          ["stages", name, "domain", "name"],
+          `the stage ${first} has it, and a domain serves one stage`,
+        );
     }
   },
 );

@@ -1,5 +1,8 @@
 const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
+// Numbered apart from aws-cdk-lib. A later one reads all that an earlier library writes.
+const CDK_COMMAND = "^2.1149.0";
+
 const config = (name: string): string => `import { defineApp, route } from "skerry";
 
 export default defineApp({
@@ -52,6 +55,7 @@ const readme = (name: string): string => `# ${name}
 npm install
 npx skerry dev                         # runs the app, and reloads it when a file changes
 npx skerry call echo.echo '"hello"'    # in another terminal
+npx skerry deploy                      # to your AWS account, after reading deploy.md in the manual
 \`\`\`
 
 The app is described in \`skerry.config.ts\`. The manual is in \`node_modules/skerry/docs\`.
@@ -69,9 +73,12 @@ export function appFiles(name: string, versions: Record<string, string>): Record
       name,
       private: true,
       type: "module",
-      scripts: { dev: "skerry dev" },
+      scripts: { dev: "skerry dev", deploy: "skerry deploy" },
       dependencies: pick("fp-ts", "io-ts", "skerry"),
+      devDependencies: { "aws-cdk": CDK_COMMAND, ...pick("aws-cdk-lib", "constructs") },
     }),
+    // With --no, npx never fetches a package of that name in place of the installed one.
+    "cdk.json": json({ app: "npx --no skerry synth" }),
     "tsconfig.json": json({
       compilerOptions: {
         target: "ES2022",
