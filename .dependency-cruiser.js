@@ -34,6 +34,15 @@ export default {
       to: { path: "node_modules/@aws-sdk/" },
     },
     {
+      name: "users-get-every-package-that-is-imported",
+      severity: "error",
+      from: {},
+      to: {
+        dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
+        dependencyTypesNot: ["type-only", "npm-peer"],
+      },
+    },
+    {
       name: "no-cycles",
       severity: "error",
       from: {},
