@@ -1,4 +1,5 @@
 import type { DateTime } from "luxon";
+import type { Task } from "../../shared/flow/task.js";
 import type { SkerryError } from "../../shared/protocol/errors.js";
 import type { Caller } from "../auth/access.js";
 import type { Logger } from "../ports.js";
@@ -22,8 +23,8 @@ export interface CallOrigin {
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- filled in by declaration merging
 export interface Register {}
 
-type Registered<Key extends string> =
-  Register extends Record<Key, infer Value> ? Value : Record<string, unknown>;
+export type Registered<Key extends string, Otherwise = Record<string, unknown>> =
+  Register extends Record<Key, infer Value> ? Value : Otherwise;
 
 export interface ServiceStream<Value> {
   /**
@@ -65,6 +66,8 @@ export interface Call<Errors = Record<string, unknown>> {
   readonly models: Registered<"models">;
   /** Tells a caller on a socket how far the work is. */
   progress(value: unknown): void;
+  /** Starts a task, reports its progress as `{ completed, total }`, and cancels it when `signal` aborts. */
+  run<Result>(task: Task<Result>): Promise<Result>;
   /** Makes one of the route's declared errors, to be thrown. */
   error<Code extends keyof Errors & string>(
     code: Code,

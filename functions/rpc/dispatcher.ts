@@ -7,7 +7,7 @@ import { Lifetime } from "./lifetime.js";
 import type { Route } from "./route.js";
 import type { RouteTable } from "./route-table.js";
 import { RunningCall, type CallScope } from "./running-call.js";
-import { encode, validate } from "./schema.js";
+import { serialise, validate } from "./schema.js";
 
 /** A call from outside, by socket or by HTTP. */
 export interface IncomingCall extends Pick<CallScope, "caller" | "origin" | "requestId" | "onProgress"> {
@@ -31,6 +31,7 @@ export class Dispatcher {
     private readonly cloud: Cloud,
     private readonly table: RouteTable,
   ) {
+    for (const { route } of table.values()) route.prepare?.(cloud);
     this.idempotentRoutes = [...table].filter(([, { route }]) => route.idempotent).map(([name]) => name);
   }
 
@@ -97,7 +98,7 @@ export class Dispatcher {
 
   /** Stays synchronous where the route is, which spares most calls a timer. */
   #run(route: Route, input: unknown, call: RunningCall): Output | Promise<Output> {
-    const finish = (result: unknown): Output => JSON.stringify(encode(route.output, result));
+    const finish = (result: unknown): Output | Promise<Output> => serialise(route.output, result, call.route);
     const start = ([decoded]: [unknown]): Output | Promise<Output> => {
       const result = route.handle(decoded as never, call as never) as
         Partial<PromiseLike<unknown>> | undefined;

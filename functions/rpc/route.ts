@@ -1,16 +1,17 @@
-import type * as t from "io-ts";
 import type { Json, RouteTypes } from "../../shared/protocol/api.js";
+import type { Cloud } from "../cloud.js";
 import type { Call } from "./call.js";
+import type { NoErrors, Returned, Sent, SentErrors } from "./inference.js";
 import { isSchema, type Decoded, type Encoded, type Schema } from "./schema.js";
 
 export interface RouteOptions<
   Input = Schema | undefined,
-  Output = t.Mixed | undefined,
+  Output = Schema | undefined,
   Errors = Record<string, Schema>,
 > {
   /** Checks and decodes the input. Without it the route gets whatever JSON was sent. */
   input?: Input;
-  /** Encodes the result. Without it the result travels as `JSON.stringify` writes it. */
+  /** A codec encodes the result, and a validator checks it. Without it the result travels as `JSON.stringify` writes it. */
   output?: Output;
   /** The codes that the route may fail with, each with the schema of its data. */
   errors?: Errors;
@@ -20,15 +21,17 @@ export interface RouteOptions<
 
 export interface Route<Types extends RouteTypes = RouteTypes> extends RouteOptions {
   handle(input: never, call: never): unknown;
+  /** @internal Runs as the app starts. */
+  prepare?(cloud: Cloud): void;
   /** Only a type: what a client infers. */
   readonly "~types"?: Types;
 }
 
-/** A service's routes by name. A bare function is a route that checks nothing. */
-export type Service = Record<string, Route | ((input: never, call: Call) => unknown)>;
+// Taken from a method, whose input is unknown unless the function states a narrower type.
+type BareRoute = { handle(input: unknown, call: Call): unknown }["handle"];
 
-type Sent<S> = S extends t.Mixed ? Encoded<S> : Decoded<S>;
-type NoErrors = Record<never, Schema>;
+/** A service's routes by name. A bare function is a route that checks nothing. */
+export type Service = Record<string, Route | BareRoute>;
 
 /**
  * Makes a route from a function and the schema of its input, or from a function and options.
@@ -45,30 +48,15 @@ export function route<Input extends Schema, Result>(
 ): Route<RouteTypes<Encoded<Input>, Json<Awaited<Result>>, NoErrors>>;
 export function route<
   Input extends Schema | undefined = undefined,
-  Output extends t.Mixed | undefined = undefined,
+  Output extends Schema | undefined = undefined,
   Errors extends Record<string, Schema> = NoErrors,
-  Result extends Decoded<Output> | Promise<Decoded<Output>> = Decoded<Output>,
+  Result extends Returned<Output> | PromiseLike<Returned<Output>> = Returned<Output>,
 >(
   options: RouteOptions<Input, Output, Errors>,
   handle: (input: Decoded<Input>, call: Call<{ [Code in keyof Errors]: Decoded<Errors[Code]> }>) => Result,
 ): Route<
-  RouteTypes<
-    Encoded<Input>,
-    Json<Output extends t.Mixed ? Encoded<Output> : Awaited<Result>>,
-    { [Code in keyof Errors]: Json<Sent<Errors[Code]>> }
-  >
+  RouteTypes<Encoded<Input>, Output extends Schema ? Sent<Output> : Json<Awaited<Result>>, SentErrors<Errors>>
 >;
 export function route(first: Schema | RouteOptions, handle: Route["handle"]): Route {
   return { ...(isSchema(first) ? { input: first } : first), handle };
 }
-
-/** What a client sees of a route or a bare function. */
-export type TypesOf<R> = R extends (...args: infer Args) => infer Result
-  ? RouteTypes<
-      Args extends [] ? undefined : [Args[0]] extends [never] ? unknown : Args[0],
-      Json<Awaited<Result>>,
-      NoErrors
-    >
-  : R extends Route<infer Types>
-    ? Types
-    : never;

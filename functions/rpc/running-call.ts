@@ -41,6 +41,12 @@ export class RunningCall implements Call {
     this.depth = parent ? parent.depth + 1 : 0;
   }
 
+  get cloud(): Cloud {
+    return this.#scope.cloud;
+  }
+  get lifetime(): Lifetime {
+    return this.#scope.lifetime;
+  }
   get caller(): Caller {
     return this.#scope.caller;
   }
@@ -71,6 +77,13 @@ export class RunningCall implements Call {
 
   get progress(): Call["progress"] {
     return (value) => void (this.#scope.lifetime.isOver || this.#scope.onProgress?.(value));
+  }
+
+  get run(): Call["run"] {
+    return (task) =>
+      task
+        .on("progress", (completed, total) => this.progress({ completed, total }))
+        .start({ signal: this.signal });
   }
 
   get error(): Call["error"] {

@@ -1,19 +1,33 @@
 /** The types by which a client knows an app's calls. Nothing here exists at run time. */
 
-/** A value's type after it has travelled as JSON. */
-export type Json<T> = 0 extends 1 & T
+type Plain = string | number | boolean | null | readonly Plain[] | { [key: string]: Plain };
+type Dropped = ((...args: never) => unknown) | symbol;
+type Element<T> = T extends undefined | Dropped ? null : Json<T>;
+
+/** A value's type after it has travelled as JSON. A bigint cannot. */
+export type Json<T> = unknown extends T
   ? T
-  : T extends string | number | boolean | null | undefined
+  : T extends Plain | undefined | void
     ? T
     : T extends { toJSON(): infer Sent }
       ? Sent
-      : T extends (...args: never) => unknown
+      : T extends Dropped
         ? undefined
-        : T extends readonly unknown[]
-          ? { [K in keyof T]: Json<T[K]> }
-          : T extends object
-            ? { [K in keyof T as T[K] extends (...args: never) => unknown ? never : K]: Json<T[K]> }
-            : T;
+        : T extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+          ? Record<string, never>
+          : T extends readonly unknown[]
+            ? { [K in keyof T]: Element<T[K]> }
+            : T extends object
+              ? { [K in keyof T as Kept<K, T[K]>]: Json<T[K]> }
+              : never;
+
+type Kept<Key, Value> = Key extends symbol
+  ? never
+  : 0 extends 1 & Value
+    ? Key
+    : [Value] extends [Dropped]
+      ? never
+      : Key;
 
 export interface RouteTypes<Input = unknown, Output = unknown, Errors = unknown> {
   input: Input;
@@ -26,3 +40,12 @@ export interface RouteTypes<Input = unknown, Output = unknown, Errors = unknown>
 export interface Api<Routes = Record<string, RouteTypes>> {
   readonly "~routes"?: Routes;
 }
+
+type Side<App, Which extends keyof RouteTypes> =
+  App extends Api<infer Routes> ? { [Name in keyof Routes]: (Routes[Name] & RouteTypes)[Which] } : never;
+
+/** What each of an app's routes takes, by name: `Inputs<typeof app>["tanks.fill"]`. */
+export type Inputs<App> = Side<App, "input">;
+
+/** What each of an app's routes gives, by name. */
+export type Outputs<App> = Side<App, "output">;
