@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type BuildFailure, type Plugin } from "esbuild";
 import { checkApp, type App } from "../../functions/app.js";
 import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
+import { appSource, chainsModule } from "./app-files.js";
 import { ownPackagePlugin } from "./own-package.js";
 
 const CONFIG_NAMES = ["skerry.config.ts", "skerry.config.mts", "skerry.config.js", "skerry.config.mjs"];
@@ -27,15 +28,41 @@ export function findConfig(root: string): string {
   );
 }
 
+/** Supplies `APP_MODULE`, and lets an app's files be CommonJS. It goes before `ownPackagePlugin`. */
 export function appPlugin(configFile: string): Plugin {
+  const [resolveDir, namespace] = [dirname(configFile), "skerry-app"];
   return {
     name: "skerry-app",
-    setup: (builder) => builder.onResolve({ filter: /^skerry:app$/ }, () => ({ path: configFile })),
+    setup(builder) {
+      builder.onResolve({ filter: /^skerry:app$/ }, ({ path }) => ({ path, namespace }));
+      builder.onResolve({ filter: /^gensokyo$/ }, () => ({ path: chainsModule("gensokyo.js") }));
+
+      // Skerry is ESM, which `require` cannot load where it stays outside the bundle.
+      builder.onResolve({ filter: /^skerry(\/[\w-]+)?$/ }, ({ path, kind }) =>
+        kind === "require-call" ? { path, namespace } : undefined,
+      );
+      builder.onLoad({ filter: /^/, namespace }, async ({ path }) => ({
+        contents: path === APP_MODULE ? await appSource(configFile) : `export * from "${path}";`,
+        resolveDir,
+      }));
+
+      // A plugin's answer bypasses package.json, so a required file may be CommonJS in an app of "type": "module".
+      builder.onResolve({ filter: /^([./]|\w:)/ }, async ({ path, kind, resolveDir: from, pluginData }) => {
+        if (kind !== "require-call" || pluginData || from.includes("node_modules")) return undefined;
+        const found = await builder.resolve(path, { kind, resolveDir: from, pluginData: true });
+        return found.path.endsWith(".js") && !found.external ? { path: found.path } : undefined;
+      });
+    },
   };
 }
 
 function bundleError(failure: unknown): SkerryError {
-  const { location, text = messageOf(failure) } = (failure as Partial<BuildFailure>).errors?.[0] ?? {};
+  const {
+    location,
+    detail,
+    text = messageOf(failure),
+  } = (failure as Partial<BuildFailure>).errors?.[0] ?? {};
+  if (detail instanceof SkerryError) return detail;
   const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : "";
   const cure = text.startsWith("Could not resolve")
     ? "Correct the import, or install the package"
