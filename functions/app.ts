@@ -1,6 +1,6 @@
 import * as t from "io-ts";
 import { decode } from "../shared/codecs/decode.js";
-import { callable, integer, matching, named, rule, settings } from "../shared/codecs/shapes.js";
+import { callable, integer, matching, rule, settings } from "../shared/codecs/shapes.js";
 import type { Api } from "../shared/protocol/api.js";
 import { LONGEST_CALL_MS, type Limits } from "../shared/protocol/limits.js";
 import { PERMISSION_RULE, isPermission } from "../shared/protocol/permissions.js";
@@ -9,58 +9,41 @@ import type { RateLimit } from "./auth/rate-limit.js";
 import type { Authenticate } from "./auth/sign-in.js";
 import { awsCodec, type AwsSettings } from "./aws-settings.js";
 import { siteCodec, type SiteConfig } from "./edge/site-config.js";
-import type { Service, TypesOf } from "./rpc/route.js";
+import { metricCodec, type MetricSettings } from "./metric-settings.js";
+import type { AliasRules } from "./rpc/aliases.js";
+import type { Registered } from "./rpc/call.js";
+import type { RoutesOf } from "./rpc/inference.js";
+import type { Service } from "./rpc/route.js";
 import { routeTable } from "./rpc/route-table.js";
-import { isSchema } from "./rpc/schema.js";
+import { serviceSettings } from "./rpc/settings.js";
 
 /** What `skerry.config.ts` exports. */
-export interface App<Services = Record<string, Service>, Aliases = Record<string, string>> {
+export interface App<Services = Record<string, Service>, Aliases = AliasRules> {
   /** Names the stacks, the store's keys and the tokens' audience, so changing it starts a new app. */
   name: string;
   site?: SiteConfig;
   /** Routes by service: `services.echo.echo` answers the call "echo.echo". */
   services?: Services;
-  /** Further names for routes, as `{ "old.name": "new.name" }`. */
+  /** Further names for routes, as `{ "old.name": "new.name" }` or `[{ module: "upperCamel" }]`. */
   aliasRules?: Aliases;
+  /** The folder that holds router/, controller/, filter/ and model/, as plain text. Default: the config's. */
+  rootPath?: string;
+  metric?: MetricSettings;
   /** Gives pages their tokens. Default: no page gets one. */
   authenticate?: Authenticate;
   identityProvider?: IdentityProvider;
   /** Names of secrets that the host generates and keeps, for `call.secret` and `authenticate`. */
   secrets?: string[];
   /** Shared by all routes, as `call.config`. It is bundled, so it must hold no secret. */
-  config?: object;
+  config?: Registered<"config", object>;
   /** Shared by all routes, as `call.models`. */
-  models?: object;
+  models?: Partial<Registered<"models", object>>;
   limits?: Partial<Limits>;
   /** Default: none. */
   rateLimit?: RateLimit;
   /** How it is deployed to AWS. */
   aws?: AwsSettings;
 }
-
-type Routes<Services> = {
-  [
-    Entry in {
-      [S in keyof Services & string]: {
-        [R in keyof Services[S] & string]: [`${S}.${R}`, Services[S][R]];
-      }[keyof Services[S] & string];
-    }[keyof Services & string] as Entry[0]
-  ]: TypesOf<Entry[1]>;
-};
-
-type WithAliases<R, Aliases> = R & { [Alias in keyof Aliases]: R[Aliases[Alias] & keyof R] };
-
-const schema = rule("an io-ts codec or a Standard Schema", isSchema);
-const routeObject = settings(
-  { handle: callable() },
-  { input: schema, output: schema, errors: t.record(t.string, schema), idempotent: t.boolean },
-);
-const routeCodec = new t.Type<unknown>(
-  "a function or a route(…)",
-  t.unknown.is,
-  (value, context) => (typeof value === "function" ? t.success(value) : routeObject.validate(value, context)),
-  t.identity,
-);
 
 // Over plain HTTP, whoever is on the way could publish keys of their own.
 const jwksUrl = matching(/^(https:\/\/|http:\/\/(127\.0\.0\.1|localhost)[:/])\S+$/, "an https:// address");
@@ -78,14 +61,8 @@ const appCodec = settings(
   },
   {
     site: siteCodec,
-    services: named(
-      matching(/^(?!skerry$)[\w-]{1,100}$/, 'a name of letters, digits, "_" and "-", other than "skerry"'),
-      named(matching(/^[\w-]{1,100}$/, 'a name of letters, digits, "_" and "-"'), routeCodec),
-    ),
-    aliasRules: named(
-      matching(/^(?!skerry\.)[\w.-]{1,200}$/, 'a route name that does not start with "skerry."'),
-      t.string,
-    ),
+    ...serviceSettings,
+    metric: metricCodec,
     authenticate: callable(),
     identityProvider: settings(
       { issuer: matching(/./, "the issuer's name"), audience: matching(/./, "an audience"), jwksUrl },
@@ -130,8 +107,8 @@ export function checkApp(value: unknown): App {
  * export default defineApp({ name: "hello", services: { echo: { echo: route(t.string, (text) => text) } } });
  */
 export function defineApp<
-  Services extends Record<string, Service> = Record<never, Service>,
-  const Aliases extends Record<string, string> = Record<never, string>,
->(app: App<Services, Aliases>): App<Services, Aliases> & Api<WithAliases<Routes<Services>, Aliases>> {
+  Services extends Record<string, Service>,
+  const Aliases extends AliasRules = Record<never, string>,
+>(app: App<Services, Aliases>): App<Services, Aliases> & Api<RoutesOf<Services, Aliases>> {
   return app;
 }

@@ -1,8 +1,13 @@
+export type { Api, Inputs, Json, Outputs, RouteTypes } from "../shared/protocol/api.js";
 export { SkerryError, type ErrorCode } from "../shared/protocol/errors.js";
 export type { Limits } from "../shared/protocol/limits.js";
 export { defineApp, type App } from "./app.js";
 export type { Caller, Identity } from "./auth/access.js";
 export type { Authenticate } from "./auth/sign-in.js";
+export type { MetricReport, MetricReporter } from "./metric-settings.js";
 export type { Logger } from "./ports.js";
 export type { Call, Register } from "./rpc/call.js";
+export { chains } from "./rpc/chains/chains.js";
+export { Controller, Filter } from "./rpc/chains/controller.js";
+export type { ChainRequest, ChainResponse, Next } from "./rpc/chains/messages.js";
 export { route, type Route, type Service } from "./rpc/route.js";

@@ -11,6 +11,7 @@ const STATUS = {
   conflict: 409,
   out_of_order: 409,
   limit_exceeded: 413,
+  rejected: 422,
   throttled: 429,
   cancelled: 499,
   closed: 499,

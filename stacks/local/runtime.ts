@@ -16,6 +16,7 @@ import { SocketGateway } from "./gateway/socket-gateway.js";
 import { HEALTH_PATH, health } from "./health.js";
 import { Invocations } from "./invocations.js";
 import { isLoopback, listen } from "./listen.js";
+import { MetricOutlets } from "./metrics-outlets.js";
 import { LocalMetrics } from "./metrics.js";
 import { Peers } from "./peers.js";
 import { folderSecrets } from "./secrets.js";
@@ -102,6 +103,11 @@ async function assemble(
   const store = await openState(dataDir, redis, log);
   onClose(() => store.close());
 
+  // Closed after the calls have drained, so that the last report counts them.
+  const metrics = new LocalMetrics();
+  const outlets = new MetricOutlets(metrics, address);
+  onClose(() => outlets.close());
+
   const nodeId = randomBytes(6).toString("base64url");
   const chaos = chaosSeed === undefined ? undefined : new Chaos(chaosSeed);
   const invocations = new Invocations(log, chaos);
@@ -121,7 +127,6 @@ async function assemble(
   await peers.start();
 
   const secrets = options.secrets ?? folderSecrets(dataDir);
-  const metrics = new LocalMetrics();
   const host: Host = {
     store,
     push: peers,
@@ -159,6 +164,10 @@ async function assemble(
       metrics,
       log,
     });
+    await outlets.load(cloud).catch(async (error: unknown) => {
+      await site.close();
+      throw error;
+    });
     const previous = current as Loaded | undefined;
     current = { cloud, handlers, site };
     invocations.functions = {
@@ -175,7 +184,10 @@ async function assemble(
   door = {
     upgrade: (request, socket, head) => gateway.upgrade(request, socket, head),
     request: (request, response) =>
-      (request.url === HEALTH_PATH ? checkHealth : current.site.handle)(request, response),
+      (request.url === HEALTH_PATH ? checkHealth : (outlets.listenerFor(request) ?? current.site.handle))(
+        request,
+        response,
+      ),
   };
   return {
     url,

@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import { DateTime } from "luxon";
 import type { Entry, From, Gap } from "../../../client-sdk/node.js";
+import { dateTimeFromFormat } from "../../../shared/codecs/date-time.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
 import type { TargetFlags } from "../options.js";
 import { connectTo, findTarget } from "../target.js";
@@ -10,8 +10,8 @@ function parseFrom(text: string | undefined): From {
   if (text === undefined) return { last: 10 };
   if (text === "start" || text === "now") return text;
   if (/^\d+$/.test(text)) return Number(text);
-  const time = DateTime.fromISO(text);
-  if (time.isValid) return { since: time.toMillis() };
+  const time = dateTimeFromFormat().decode(text);
+  if (time._tag === "Right") return { since: time.right.toMillis() };
   throw new SkerryError(
     "invalid_input",
     `--from takes "start", "now", an offset, or a time such as 2027-01-31T08:00Z; got "${text}".`,
