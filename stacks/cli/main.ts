@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { addAwsCommands } from "./aws-commands.js";
 import { DEFAULT_PORT, collect, duration, origin, port, serverOptions, targetOptions } from "./options.js";
 import { addSiteCommands } from "./site-commands.js";
 
@@ -62,6 +63,7 @@ targetOptions(skerry.command("token <subject>"))
   .action(lazy(() => import("./commands/token.js")));
 
 addSiteCommands(skerry);
+addAwsCommands(skerry);
 
 // A reader such as `head` may close the pipe, which is no fault.
 process.stdout.on("error", () => process.exit(0));

@@ -47,12 +47,16 @@ export interface TargetFlags {
   data?: string;
   url?: string;
   token?: string;
+  stage?: string;
 }
 
 /** The flags by which a command finds a running app. See target.ts. */
 export function targetOptions(command: Command): Command {
   return command
     .option("--data <dir>", "the data folder of an app running here (default: .skerry)")
+    .addOption(
+      new Option("--stage <name>", "a stage on AWS of the app in this folder").conflicts(["data", "url"]),
+    )
     .addOption(
       new Option("--url <url>", "the site's address of an app running elsewhere")
         .argParser(origin)

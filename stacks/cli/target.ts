@@ -20,10 +20,14 @@ export interface Target extends Address {
   /** Rejects where this machine has no access to them. */
   secrets: Secrets;
   token?: string;
+  /** How long connecting may take. Default 5 s. */
+  connectMs?: number;
 }
 
 const ADDRESS_FILE = "address.json";
 const CONNECT_MS = 5000;
+// The authorizer and the relay may both have to start first.
+const STAGE_CONNECT_MS = 30_000;
 
 /** Leaves word in the data folder of where the app runs. */
 export function recordAddress(dataDir: string, address: Address): void {
@@ -43,7 +47,14 @@ async function askAddress(url: string): Promise<Address> {
   }
 }
 
-export async function findTarget({ data, url, token }: TargetFlags): Promise<Target> {
+async function stageTarget(stage: string): Promise<Target> {
+  const app = await (await import("../bundle/app.js")).loadApp(resolve("."));
+  const { findStage } = await import("../aws/deployed-stage.js");
+  return { app: app.name, ...(await findStage(app, stage)), connectMs: STAGE_CONNECT_MS };
+}
+
+export async function findTarget({ data, url, token, stage }: TargetFlags): Promise<Target> {
+  if (stage) return { ...(await stageTarget(stage)), token };
   const environment = environmentSecrets(process.env);
   if (url && !data) return { ...(await askAddress(url)), secrets: environment, token };
 
@@ -68,7 +79,11 @@ export async function connectTo(target: Target): Promise<Client> {
     target.token ??
     ((): Promise<string> => issueToken(target, { subject: "cli", permissions: [EVERYTHING] }));
   try {
-    return await connect({ url: target.relayUrl, token, signal: AbortSignal.timeout(CONNECT_MS) });
+    return await connect({
+      url: target.relayUrl,
+      token,
+      signal: AbortSignal.timeout(target.connectMs ?? CONNECT_MS),
+    });
   } catch (cause) {
     if (hasCode(cause, "invalid_config")) {
       throw new SkerryError("unauthenticated", "Give --token, or set SKERRY_TOKEN_KEY to the app's key.", {
