@@ -19,6 +19,20 @@ export function checked<A>(codec: t.Type<A>, check: (value: A, complain: Complai
   return new t.Type(codec.name, is, validate, t.identity);
 }
 
+/** One of several kinds of object, told by a key of its own. A union would report every kind's complaints. */
+export function byKey<Kinds extends Record<string, t.Mixed>>(
+  kinds: Kinds,
+): t.Type<t.TypeOf<Kinds[keyof Kinds]>> {
+  type Kind = t.TypeOf<Kinds[keyof Kinds]>;
+  const validate: t.Validate<unknown, Kind> = (value, context) => {
+    const [, codec] = Object.entries(kinds).find(([key]) => t.UnknownRecord.is(value) && key in value) ?? [];
+    return codec ? codec.validate(value, context) : t.failure(value, context);
+  };
+  const expected = Object.keys(kinds).map((key) => `{ ${key} }`);
+  const is = (value: unknown): value is Kind => validate(value, [])._tag === "Right";
+  return new t.Type(expected.join(" or "), is, validate, t.identity);
+}
+
 /** An object whose keys are names that the user chose. */
 export function byName<A>(codec: t.Type<A>): t.Type<Record<string, A>> {
   return t.record(t.string, codec, "an object");

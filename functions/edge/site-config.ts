@@ -3,7 +3,7 @@ import { quote } from "../../shared/codecs/decode.js";
 import { integer, matching, oneOf, settings } from "../../shared/codecs/shapes.js";
 import { percent, planFields, type Plan } from "../../shared/rollout/plan.js";
 import { backendCodec, type Backend } from "./backend.js";
-import { byName, checked, listOf, type Complain } from "./checked.js";
+import { byKey, byName, checked, listOf, type Complain } from "./checked.js";
 import { HEADER_NAME, isHiddenHeader } from "./header-rules.js";
 
 export interface Folder {
@@ -73,17 +73,7 @@ export const weightsCodec = checked(byName(integer(0, 1_000_000)), (weights, com
 });
 
 const folder = settings({ dir: text }, { fallback: matching(/\.html?$/, "the path of an HTML file") });
-// Chosen by its key, since a union would report the other kind's complaints too.
-const version = new t.Type<Folder | Backend>(
-  "{ dir } or { domainName }",
-  t.union([folder, backendCodec]).is,
-  (value, context) => {
-    if (!t.UnknownRecord.is(value) || !("dir" in value || "domainName" in value))
-      return t.failure(value, context);
-    return ("dir" in value ? folder : backendCodec).validate(value, context);
-  },
-  t.identity,
-);
+const version = byKey({ dir: folder, domainName: backendCodec });
 
 const conditions = byName(t.union([t.string, listOf(t.string)]));
 const audience = {

@@ -103,5 +103,7 @@ export function setWeights({ site, state, by }: Order, input: WeightsInput): Cha
 export function reset({ state, by }: Order): Change {
   refuseDuringRollout(state);
   const record = { action: "reset", by, reason: "back to the deployed config" } as const;
-  return { state: { live: withWeights(state, AS_DEPLOYED.weights).live }, record };
+  const { live } = withWeights(state, AS_DEPLOYED.weights);
+  // Published even if nothing changed here: after a store was replaced, the edge may have other weights.
+  return { state: { live: { ...live, revision: state.live.revision + 1 } }, record };
 }

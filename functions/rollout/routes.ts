@@ -1,11 +1,11 @@
 import * as t from "io-ts";
 import { sleep } from "../../shared/flow/timing.js";
 import { integer, matching, settings } from "../../shared/codecs/shapes.js";
-import { SkerryError } from "../../shared/protocol/errors.js";
+import { SkerryError, hasCode } from "../../shared/protocol/errors.js";
 import { percent, planFields } from "../../shared/rollout/plan.js";
 import type { Cloud } from "../cloud.js";
 import { backendCodec } from "../edge/backend.js";
-import { byName } from "../edge/checked.js";
+import { byKey, byName } from "../edge/checked.js";
 import { explain } from "../edge/explain.js";
 import { GATE_SECRET, signDevtoken } from "../edge/gate.js";
 import { probesCodec, weightsCodec, type SiteConfig } from "../edge/site-config.js";
@@ -28,22 +28,30 @@ const startInput = settings(
   { version: t.string },
   { ...planFields, baseline: t.string, probes: probesCodec },
 );
-const weightsInput = t.union([
-  settings({ experiment: t.string, variants: weightsCodec }, {}),
-  settings({ canary: t.string, weight: percent }, { baseline: t.string }),
-]);
+const weightsInput = byKey({
+  experiment: settings({ experiment: t.string, variants: weightsCodec }, {}),
+  canary: settings({ canary: t.string, weight: percent }, { baseline: t.string }),
+});
 const statusInput = t.union([t.undefined, t.null, settings({}, { records: integer(1, 1000) })]);
 const reportInput = settings({ version: t.string, failed: t.boolean }, {});
-const gateInput = settings(
-  {},
-  { version: t.string, backend: backendCodec, ttlMs: integer(1000, 30 * 86_400_000) },
-);
+const lifetime = { ttlMs: integer(1000, 30 * 86_400_000) };
+const gateInput = byKey({
+  version: settings({ version: t.string }, lifetime),
+  backend: settings({ backend: backendCodec }, lifetime),
+});
 const visitor = matching(VISITOR_ID, "an id of up to 128 printable ASCII characters");
 const explainInput = settings({ url: t.string }, { visitor, headers: byName(t.string) });
 
 function siteOf({ app }: Parts): SiteConfig {
   if (app.site) return app.site;
   throw new SkerryError("not_found", 'This app has no "site" in its config.');
+}
+
+/** A fault in the config is hidden from callers as a rule, but these callers are the ones who can mend it. */
+async function demandGateKey({ secrets }: Parts): Promise<void> {
+  await secrets.versions(GATE_SECRET).catch((cause: unknown) => {
+    throw hasCode(cause, "invalid_config") ? new SkerryError("conflict", cause.message, { cause }) : cause;
+  });
 }
 
 /** The calls `skerry.rollout.*`. All that change something answer with the status that follows. */
@@ -71,7 +79,7 @@ export function rolloutRoutes(cloud: Parts): Service {
   return {
     start: route(startInput, async (input, call) => {
       // Probes are signed with it, and without them the rollout would wait for ever.
-      if ((input.probes ?? siteOf(cloud).rollout?.probes)?.length !== 0) await cloud.secrets.versions(GATE_SECRET);
+      if ((input.probes ?? siteOf(cloud).rollout?.probes)?.length !== 0) await demandGateKey(cloud);
       return order(call, (given) => start(given, input));
     }),
     pause: steering("pause"),
@@ -94,10 +102,9 @@ export function siteRoutes(cloud: Parts): Service {
   const { app, store, secrets, log } = cloud;
   const deployed = (): { appName: string; site: SiteConfig } => ({ appName: app.name, site: siteOf(cloud) });
   return {
-    gate: route({ input: gateInput, idempotent: true }, async ({ version, backend, ttlMs = 3_600_000 }) => {
-      const target = backend ?? { version: version ?? "" };
-      if (!backend === (version === undefined))
-        throw new SkerryError("invalid_input", 'Give either "version" or "backend".');
+    gate: route({ input: gateInput, idempotent: true }, async ({ ttlMs = 3_600_000, ...given }) => {
+      const target = "backend" in given ? given.backend : given;
+      await demandGateKey(cloud);
       return { token: await signDevtoken(deployed(), secrets, target, Math.ceil(ttlMs / 1000)) };
     }),
     explain: route({ input: explainInput, idempotent: true }, async (question) => {

@@ -1,8 +1,8 @@
-import { basename, dirname, extname, join, relative } from "node:path";
-import { build, type BuildFailure } from "esbuild";
-import { parse, type DefaultTreeAdapterTypes as Html } from "parse5";
+import { isUtf8 } from "node:buffer";
+import { readFile } from "node:fs/promises";
+import { basename, extname, join, relative } from "node:path";
+import { build, type BuildFailure, type Plugin } from "esbuild";
 import { ASSETS_PATH } from "../../functions/edge/distribution.js";
-import { unescaped } from "../../functions/edge/message-parts.js";
 import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
 import { ownPackagePlugin } from "./own-package.js";
 
@@ -26,6 +26,21 @@ function failure(error: unknown, entry: string): SkerryError {
   return new SkerryError("invalid_config", `Cannot build ${place}: ${cause}${more}.`, { cause: error });
 }
 
+/** esbuild reads only UTF-8, and silently garbles the text in any other file. */
+const encodings: Plugin = {
+  name: "encodings",
+  setup(build) {
+    build.onLoad({ filter: /\.([cm]?[jt]sx?|css|json)$/, namespace: "file" }, async ({ path }) => {
+      if (path.includes("node_modules")) return undefined;
+      const bytes = await readFile(path);
+      if (isUtf8(bytes)) return undefined;
+      const contents = fromUtf16(bytes);
+      if (contents) return { contents, loader: "default" };
+      return { errors: [{ text: `${basename(path)} is not in UTF-8. Save it in that encoding` }] };
+    });
+  },
+};
+
 /** Bundles one script for browsers. */
 export async function buildScript(entry: string, root: string): Promise<BuiltScript> {
   const { outputFiles, metafile } = await build({
@@ -45,7 +60,7 @@ export async function buildScript(entry: string, root: string): Promise<BuiltScr
     chunkNames: NAMES,
     assetNames: NAMES,
     loader: Object.fromEntries(COPIED.map((extension) => [`.${extension}`, "file"])),
-    plugins: [ownPackagePlugin()],
+    plugins: [ownPackagePlugin(), encodings],
     logLevel: "silent",
   }).catch((error: unknown) => Promise.reject(failure(error, relative(root, entry))));
 
@@ -61,53 +76,8 @@ export async function buildScript(entry: string, root: string): Promise<BuiltScr
   };
 }
 
-function* scriptsIn(node: Html.ParentNode): Generator<Html.Element> {
-  for (const child of node.childNodes) {
-    if (child.nodeName === "script") yield child as Html.Element;
-    else if ("childNodes" in child) yield* scriptsIn(child);
-  }
-}
-
-function attribute({ attrs }: Html.Element, name: string): string | undefined {
-  return attrs.find((attr) => attr.name === name)?.value.trim();
-}
-
-/** The page with each local module script replaced by its build. Every other byte stays as it is. */
-export async function linkScripts(
-  page: { bytes: Buffer; file: string; folder: string },
-  built: (file: string, src: string) => Promise<BuiltScript>,
-): Promise<Buffer> {
-  // One character for each byte, so that any ASCII-compatible encoding survives.
-  const { bytes } = page;
-  const isBigEndian = bytes[0] === 0xfe && bytes[1] === 0xff;
-  const isUtf16 = isBigEndian || (bytes[0] === 0xff && bytes[1] === 0xfe);
-  const source = isUtf16 ? Buffer.from(inUtf8(bytes, isBigEndian)) : bytes;
-  let html = source.toString("latin1");
-
-  const scripts = [...scriptsIn(parse(html, { sourceCodeLocationInfo: true }))];
-  const hasImportMap = scripts.some((script) => attribute(script, "type") === "importmap");
-
-  for (const script of scripts.reverse()) {
-    const place = script.sourceCodeLocation?.attrs?.src;
-    const src = Buffer.from(attribute(script, "src") ?? "", "latin1").toString();
-    if (!place || !src || attribute(script, "type")?.toLowerCase() !== "module" || /^(\w+:|\/\/)/.test(src))
-      continue;
-
-    const path = unescaped(src.replace(/[?#].*/, "")).replaceAll("\\", "/");
-    // Such JavaScript is ready for browsers, and other files refer to it by name or by hash.
-    const isFinished =
-      hasImportMap || (attribute(script, "crossorigin") ?? attribute(script, "integrity")) != null;
-    if (isFinished && /\.m?js$/.test(path)) continue;
-    const result = await built(join(path.startsWith("/") ? page.folder : dirname(page.file), path), src);
-    const tagStart = script.sourceCodeLocation?.startOffset ?? 0;
-    const styles = result.stylesUrl ? `<link rel="stylesheet" href="${result.stylesUrl}">` : "";
-    const opening = `${styles}${html.slice(tagStart, place.startOffset)}src="${result.url}"`;
-    html = html.slice(0, tagStart) + opening + html.slice(place.endOffset);
-  }
-  return Buffer.from(html, "latin1");
-}
-
-/** The byte-order mark is kept: it overrules whatever charset the page declares. */
-function inUtf8(bytes: Buffer, isBigEndian: boolean): string {
-  return new TextDecoder(isBigEndian ? "utf-16be" : "utf-16le", { ignoreBOM: true }).decode(bytes);
+/** UTF-8 for a file that is marked as UTF-16. The mark is kept: it overrules the charset that a page declares. */
+export function fromUtf16(bytes: Buffer): Buffer | undefined {
+  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)];
+  return encoding ? Buffer.from(new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes)) : undefined;
 }

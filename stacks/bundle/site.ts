@@ -11,7 +11,8 @@ import {
 } from "../../functions/edge/distribution.js";
 import type { Folder, SiteConfig } from "../../functions/edge/site-config.js";
 import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
-import { buildScript, linkScripts, type BuiltScript } from "./site-scripts.js";
+import { linkScripts } from "./site-pages.js";
+import { buildScript, type BuiltScript } from "./site-scripts.js";
 
 export interface SiteBuildOptions {
   appName: string;

@@ -2,8 +2,10 @@ import type { Backend } from "../../../functions/edge/backend.js";
 import { SkerryError, hasCode } from "../../../shared/protocol/errors.js";
 import { callApp, type SiteFlags } from "../site-call.js";
 
-function backendAt(text: string): Backend {
-  const isLocal = /^([\w-]+\.)*localhost\b/.test(text);
+function backendAt(given: string): Backend {
+  // CloudFront takes no IP address.
+  const text = given.replace(/(?<=^|\/\/)127\.0\.0\.1\b/, "localhost");
+  const isLocal = /^([\w-]+\.)*localhost($|[:/])/.test(text);
   const address = text.includes("://") ? text : `${isLocal ? "http" : "https"}://${text}`;
   if (!/^https?:/i.test(address) || !URL.canParse(address))
     throw new SkerryError("invalid_input", "Give a version's name, a host name, or an http(s):// address.");

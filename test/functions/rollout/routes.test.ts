@@ -1,7 +1,9 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { checkApp } from "../../../functions/app.js";
 import { rolloutGuard } from "../../../functions/rollout/guard.js";
+import { environmentSecrets } from "../../../stacks/local/secrets.js";
 import { storedWeights } from "../../../stacks/local/site-rollouts.js";
+import { canaryAt, liveDocument } from "../../support/local-site.js";
 import { ask, folderWith } from "../../support/site.js";
 import { startApp } from "../../support/stack.js";
 
@@ -97,6 +99,12 @@ test("weights change at once, and mistakes in them change nothing", async () => 
   await serves("red");
 });
 
+test("without the gate's key, a rollout with probes is refused and names the variable", async () => {
+  const { order } = await operate({}, { secrets: environmentSecrets({ SKERRY_TOKEN_KEY: "k".repeat(32) }) });
+  await expect(order("start", { version: "green" })).rejects.toThrow("SKERRY_GATE_KEY is not set");
+  expect((await order("start", { version: "green", probes: [] })).rollout.phase).toBe("running");
+});
+
 test("a page's token can report and nothing more, and its subject counts once", async () => {
   const site = await operate();
   const page = await site.client({ token: await site.token(["call:skerry.rollout.report", "call:**"]) });
@@ -156,6 +164,15 @@ test("a damaged copy of the weights is repaired, and one of a newer format is le
   text = '{"format":2}';
   await expect(guard()).rejects.toMatchObject({ code: "unsupported_version" });
   expect(text).toBe('{"format":2}');
+});
+
+test("weights that outlived their store stay in force until a reset", async () => {
+  const site = await operate();
+  await storedWeights(site.cloud.store).write(liveDocument(canaryAt(100)));
+  await guardOf(site, { versions }, clean)();
+  await site.serves("green");
+  await site.order("reset");
+  await site.serves("blue");
 });
 
 test("a new config ends the rollout of a version it lacks, and an hour later drops what it overrules", async () => {

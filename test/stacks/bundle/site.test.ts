@@ -62,6 +62,15 @@ test("a page keeps its text in Latin-1, in UTF-8 with a mark, and in UTF-16", as
   expect(page("wide.html").toString()).toMatch(linked);
 });
 
+test("a script in UTF-16 keeps its text, and one in a code page is refused", async () => {
+  const inEncoding = (code, encoding) =>
+    built(folderWith({ "site/index.html": tag, "site/main.ts": Buffer.from(code, encoding) }));
+  expect((await inEncoding('\ufeffalert("ü" as string)', "utf16le")).asset(/\/_assets[^"]+/)).toContain(
+    "\\xFC",
+  );
+  await expect(inEncoding('alert("ü")', "latin1")).rejects.toThrow("main.ts is not in UTF-8");
+});
+
 test("a build's id follows its content, and not its place", async () => {
   const idOf = async (code) => (await built(folderWith({ "site/index.html": tag, "site/main.ts": code }))).id;
   expect(await idOf("alert(1)")).toBe(await idOf("alert(1)"));

@@ -81,6 +81,7 @@ test("a mistake gives one line", async () => {
     "explain docs": 'Give a path that starts with "/"',
     "rollout abort": "There is no rollout",
     "rollout start red --steps 50": "steps: expected two or more rising percentages",
+    "rollout weights red=101": "weights: weight: expected a percentage",
     "rollout weights layout": "Write the weights as",
   };
   for (const [line, message] of Object.entries(mistakes)) {
