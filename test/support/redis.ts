@@ -45,9 +45,15 @@ export async function startRedis(args: string[] | (() => Promise<string[]>) = []
   };
 }
 
-/** Starts a real cluster of three primaries. The caller stops it. */
-export async function startRedisCluster() {
-  const clustered = async () => ["--cluster-enabled", "yes", "--cluster-port", String(await freePort())];
+/** Starts a real cluster of three primaries, each with the further arguments that `args` gives. The caller stops it. */
+export async function startRedisCluster(args = async () => []) {
+  const clustered = async () => [
+    "--cluster-enabled",
+    "yes",
+    "--cluster-port",
+    String(await freePort()),
+    ...(await args()),
+  ];
   const nodes = await Promise.all([0, 1, 2].map(() => startRedis(clustered)));
   for (const [i, node] of nodes.entries()) {
     await node.command(
