@@ -14,7 +14,8 @@ export function ensureTool(name) {
   if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== lock) {
     console.error(`Installing ${name} for the tests…`);
     mkdirSync(folder, { recursive: true });
-    for (const file of ["package.json", "package-lock.json"]) copyFileSync(join(source, file), join(folder, file));
+    for (const file of ["package.json", "package-lock.json"])
+      copyFileSync(join(source, file), join(folder, file));
     const options = ["--ignore-scripts", "--no-bin-links", "--legacy-peer-deps", "--no-audit", "--no-fund"];
     execFileSync("npm", ["ci", ...options, "--loglevel=error"], { cwd: folder, stdio: ["ignore", 2, 2] });
     writeFileSync(stamp, lock);
@@ -27,8 +28,13 @@ export function ensureNode24() {
   if (process.env.SKERRY_NODE24) return process.env.SKERRY_NODE24;
   if (process.versions.node.startsWith("24.")) return process.execPath;
   const packages = ensureTool("node24");
-  const programs = existsSync(packages) ? readdirSync(packages).map((name) => join(packages, name, "bin/node")) : [];
+  const programs = existsSync(packages)
+    ? readdirSync(packages).map((name) => join(packages, name, "bin/node"))
+    : [];
   const found = programs.find(existsSync);
-  if (!found) throw new Error("The tests need Node 24, and npm has none for this system. Give its path in SKERRY_NODE24.");
+  if (!found)
+    throw new Error(
+      "The tests need Node 24, and npm has none for this system. Give its path in SKERRY_NODE24.",
+    );
   return found;
 }

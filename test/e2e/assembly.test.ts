@@ -29,21 +29,27 @@ afterEach(() => {
 
 const skerry = (...words) => run(process.execPath, [SKERRY, ...words], { cwd: TANKS, env: aws.env });
 const visit = (path, options?) => fetch(aws.local(aws.url) + path, options);
-const allowed = (caller) => aws.iam.calls.filter((call) => call.caller.endsWith(caller)).map(({ action }) => action);
+const allowed = (caller) =>
+  aws.iam.calls.filter((call) => call.caller.endsWith(caller)).map(({ action }) => action);
 /** On a busy machine a cold start can outlast a call's deadline, or the store's. */
 const insist = (attempt): Promise<any> => vi.waitFor(attempt, PATIENT);
 
 test("a reading goes from the gauge to a page's subscription, and the page's command gets the gauge's answer", async () => {
   const config = join(tempFolder(), "agent.json");
-  const gauge = { ...(await answeringEnd("tcp", simulatedGauge())).address, profile: join(TANKS, "gauge.tsv") };
+  const gauge = {
+    ...(await answeringEnd("tcp", simulatedGauge())).address,
+    profile: join(TANKS, "gauge.tsv"),
+  };
   writeFileSync(config, JSON.stringify({ cloud: aws.url, peripherals: { gauge } }));
   const operator = await aws.client();
   const { token } = await insist(() => operator.call("skerry.devices.enrolmentToken", { device: "d1" }));
-  const agent = (...words) => [process.execPath, [SKERRY_AGENT, ...words, "--config", config], { env: aws.env }] as const;
+  const agent = (...words) =>
+    [process.execPath, [SKERRY_AGENT, ...words, "--config", config], { env: aws.env }] as const;
   await insist(async () => expect(await run(...agent("enrol", "--token", token))).toMatchObject({ code: 0 }));
   const running = start(...agent("run", "--json"));
 
-  const signIn = (password) => visit("/_skerry/token", { method: "POST", headers: { authorization: `Bearer ${password}` } });
+  const signIn = (password) =>
+    visit("/_skerry/token", { method: "POST", headers: { authorization: `Bearer ${password}` } });
   expect((await signIn("wrong")).status).toBe(401);
   const session = await (await signIn(aws.secret("app-operator-password").AWSCURRENT)).json();
   expect(session.relayUrl).toBe(aws.relayUrl);
@@ -56,15 +62,25 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
 
   // Every function is ended, whatever it is doing.
   await aws.functions.recycle();
-  const stored = () => running.stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line));
+  const stored = () =>
+    running.stdout
+      .split("\n")
+      .slice(0, -1)
+      .map((line) => JSON.parse(line));
   const count = stored().length + 2;
-  await expect.poll(() => Math.min(seen.values.length, stored().length), PATIENT).toBeGreaterThanOrEqual(count);
+  await expect
+    .poll(() => Math.min(seen.values.length, stored().length), PATIENT)
+    .toBeGreaterThanOrEqual(count);
   expect(seen.values.slice(0, count)).toEqual(stored().slice(0, count));
   await running.kill();
   aws.faults.splice(0, Infinity, ...aws.faults.filter((fault) => !fault.includes(" ended (null)")));
 
   expect(allowed("relay")).toEqual(
-    expect.arrayContaining(["execute-api:ManageConnections", "secretsmanager:GetSecretValue", "logs:PutLogEvents"]),
+    expect.arrayContaining([
+      "execute-api:ManageConnections",
+      "secretsmanager:GetSecretValue",
+      "logs:PutLogEvents",
+    ]),
   );
   for (const node of aws.redis.nodes) expect(await node.command("ACL", "LOG")).toEqual([]);
   const dimensions = { app: "tanks", stage: "prod", route: "tanks.report" };
@@ -102,7 +118,8 @@ test("the command line finds the stage by its outputs, for token, call and tail"
   });
   expect(await skerry("token", "ada", "--allow", "*", "--stage", "dev")).toMatchObject({
     code: 1,
-    stderr: 'skerry: The stack tanks-dev-site is not deployed in eu-west-1. Run "skerry deploy --stage dev".\n',
+    stderr:
+      'skerry: The stack tanks-dev-site is not deployed in eu-west-1. Run "skerry deploy --stage dev".\n',
   });
 });
 
@@ -128,17 +145,23 @@ test("a rollout reaches the edge through S3, and its check probes the site and r
     expect(Math.min(totals.requests, totals.probes)).toBeGreaterThan(0);
   });
   expect(allowed("rollout")).toEqual(expect.arrayContaining(["s3:PutObject", "cloudwatch:GetMetricData"]));
-  expect(allowed("viewerrequest")).toEqual(expect.arrayContaining(["s3:GetObject", "secretsmanager:GetSecretValue"]));
+  expect(allowed("viewerrequest")).toEqual(
+    expect.arrayContaining(["s3:GetObject", "secretsmanager:GetSecretValue"]),
+  );
 });
 
 test("the fan-out function pushes to its audience, and revoking a subject closes its socket", async () => {
   const client = await aws.client({ token: await aws.token(["read:news"], "leaver") });
   const operator = await aws.client();
-  await insist(() => aws.functions.invoke("fanout", { set: "none", connectionIds: ["gone="], message: "{}" }));
+  await insist(() =>
+    aws.functions.invoke("fanout", { set: "none", connectionIds: ["gone="], message: "{}" }),
+  );
   expect(allowed("fanout")).toContain("execute-api:ManageConnections");
   await insist(() => operator.call("skerry.tokens.revoke", { subject: "leaver" }));
   await expect.poll(() => client.state, PATIENT).toBe("closed");
-  expect(aws.iam.calls.map(({ resource }) => resource)).toContainEqual(expect.stringContaining("/prod/DELETE/"));
+  expect(aws.iam.calls.map(({ resource }) => resource)).toContainEqual(
+    expect.stringContaining("/prod/DELETE/"),
+  );
 });
 
 test("the store's check reports its memory, and fails once Redis could evict", async () => {
@@ -159,6 +182,8 @@ test("a call that a role's policy does not allow is refused, and is noticed", as
   push.Action = "execute-api:Invoke";
   await aws.functions.invoke("fanout", { set: "none", connectionIds: ["gone="], message: "{}" });
   push.Action = "execute-api:ManageConnections";
-  expect(aws.denied()).toMatchObject([{ caller: "tanks-prod-fanout", action: "execute-api:ManageConnections" }]);
+  expect(aws.denied()).toMatchObject([
+    { caller: "tanks-prod-fanout", action: "execute-api:ManageConnections" },
+  ]);
   aws.iam.calls.length = 0;
 });

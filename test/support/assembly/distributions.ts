@@ -5,13 +5,18 @@ import { LocalCloudFront } from "../../../stacks/local/cloudfront/cloudfront.js"
 export const VIEWER_REGION = "eu-central-1";
 
 const CACHING_DISABLED = "4135ea2d-6df8-44a3-9df3-4b5a84be39ad";
-const FORWARDING = { "b689b0a8-53d0-40ab-baf2-68738e2966ac": "all-viewer-except-host", undefined: "cache-key" };
+const FORWARDING = {
+  "b689b0a8-53d0-40ab-baf2-68738e2966ac": "all-viewer-except-host",
+  undefined: "cache-key",
+};
 
 function cacheOf(id, deployed) {
   if (id === CACHING_DISABLED) return undefined;
   const { MinTTL, DefaultTTL, MaxTTL, ...config } = deployed.byRef(id).properties.CachePolicyConfig;
-  const { HeadersConfig, CookiesConfig, QueryStringsConfig } = config.ParametersInCacheKeyAndForwardedToOrigin;
-  if (QueryStringsConfig.QueryStringBehavior !== "all") throw new Error("The harness keys on the whole query.");
+  const { HeadersConfig, CookiesConfig, QueryStringsConfig } =
+    config.ParametersInCacheKeyAndForwardedToOrigin;
+  if (QueryStringsConfig.QueryStringBehavior !== "all")
+    throw new Error("The harness keys on the whole query.");
   const ttls = { minTtlSeconds: MinTTL, defaultTtlSeconds: DefaultTTL, maxTtlSeconds: MaxTTL };
   return { headers: HeadersConfig.Headers ?? [], cookies: CookiesConfig.Cookies ?? [], ...ttls };
 }
@@ -44,20 +49,33 @@ function serveBehaviour(behaviour, distribution, world) {
   } as const;
   const ttlSeconds = Math.max(0, ...errors.map(({ ErrorCachingMinTTL = 10 }) => ErrorCachingMinTTL));
   const cloudFront = new LocalCloudFront({
-    rules: { behaviours: [rule], errorCaching: { statuses: errors.map(({ ErrorCode }) => ErrorCode), ttlSeconds } },
+    rules: {
+      behaviours: [rule],
+      errorCaching: { statuses: errors.map(({ ErrorCode }) => ErrorCode), ttlSeconds },
+    },
     functions: Object.fromEntries(functions),
     bucketDir: origin.S3OriginConfig ? folderOf(origin, distribution, world) : "",
     apiPort: world.hosts.portOf(origin.DomainName),
     log: world.log,
   });
   const pattern = (behaviour.PathPattern ?? "*").replaceAll(".", "\\.").replaceAll("*", ".*");
-  return { cloudFront, paths: new RegExp(`^${pattern}$`), methods: behaviour.AllowedMethods ?? ["GET", "HEAD"] };
+  return {
+    cloudFront,
+    paths: new RegExp(`^${pattern}$`),
+    methods: behaviour.AllowedMethods ?? ["GET", "HEAD"],
+  };
 }
 
 export async function serveDistributions(world) {
   for (const distribution of world.deployed.all("CloudFront::Distribution")) {
-    const { CacheBehaviors = [], DefaultCacheBehavior, Aliases = [] } = distribution.properties.DistributionConfig;
-    const served = [...CacheBehaviors, DefaultCacheBehavior].map((one) => serveBehaviour(one, distribution, world));
+    const {
+      CacheBehaviors = [],
+      DefaultCacheBehavior,
+      Aliases = [],
+    } = distribution.properties.DistributionConfig;
+    const served = [...CacheBehaviors, DefaultCacheBehavior].map((one) =>
+      serveBehaviour(one, distribution, world),
+    );
     await world.hosts.add([distribution.attributes.DomainName, ...Aliases], {
       request(request, response) {
         const { cloudFront, methods } = served.find(({ paths }) => paths.test(request.url.split("?")[0]));

@@ -31,7 +31,9 @@ export function createFunctions(deployed, iam, machineEnvironment) {
     const { Runtime, Handler, Code, Environment, LoggingConfig } = fn.properties;
     if (Runtime !== "nodejs24.x") throw new Error(`${fn.name} runs on ${Runtime}.`);
     const stream = `arn:aws:logs:${region}:${ACCOUNT}:log-group:${LoggingConfig.LogGroup}:log-stream:one`;
-    const mayLog = ["CreateLogStream", "PutLogEvents"].every((action) => iam.allows(fn, `logs:${action}`, stream));
+    const mayLog = ["CreateLogStream", "PutLogEvents"].every((action) =>
+      iam.allows(fn, `logs:${action}`, stream),
+    );
     const { NODE_OPTIONS, ...machine } = machineEnvironment;
     // The key's id tells the stand-ins who is calling.
     const credentials = { AWS_ACCESS_KEY_ID: fn.ref, AWS_SECRET_ACCESS_KEY: "stand-in" };
@@ -51,7 +53,9 @@ export function createFunctions(deployed, iam, machineEnvironment) {
       children.delete(child);
       instance.isGone = true;
       const last = logs.filter(({ name }) => name === fn.name).slice(-12);
-      instance.settle?.({ error: `${fn.name} ended (${code}):\n${last.map(({ line }) => line.slice(0, 300)).join("\n")}` });
+      instance.settle?.({
+        error: `${fn.name} ended (${code}):\n${last.map(({ line }) => line.slice(0, 300)).join("\n")}`,
+      });
     });
     return instance;
   }
@@ -78,13 +82,15 @@ export function createFunctions(deployed, iam, machineEnvironment) {
   }
 
   /** Ends every instance, as Lambda may at any time. */
-  const recycle = () => Promise.all([...children].map((child) => (child.kill("SIGKILL"), once(child, "close"))));
+  const recycle = () =>
+    Promise.all([...children].map((child) => (child.kill("SIGKILL"), once(child, "close"))));
 
   return {
     ...{ logs, find, invoke, recycle },
     /** Invokes for a service, which the function's permissions must allow. */
     async invokeAs(service, sourceArn, text, event?, options?) {
-      if (!iam.allowsService(service, find(text), sourceArn)) throw new Error(`${service} may not invoke ${text}.`);
+      if (!iam.allowsService(service, find(text), sourceArn))
+        throw new Error(`${service} may not invoke ${text}.`);
       return invoke(text, event, options);
     },
     stop: () => ((isStopped = true), recycle()),
@@ -100,7 +106,13 @@ export function embeddedMetrics(logs) {
       const [{ Namespace: namespace, Dimensions, Metrics }] = fields._aws.CloudWatchMetrics;
       return Dimensions.flatMap((names) => {
         const dimensions = Object.fromEntries(names.map((name) => [name, fields[name]]));
-        return Metrics.map(({ Name: name }) => ({ namespace, region, dimensions, name, values: [fields[name]].flat() }));
+        return Metrics.map(({ Name: name }) => ({
+          namespace,
+          region,
+          dimensions,
+          name,
+          values: [fields[name]].flat(),
+        }));
       });
     });
 }

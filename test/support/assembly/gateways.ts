@@ -8,12 +8,18 @@ import { ACCOUNT } from "./resources.js";
 const invocations: any = { run: (invoke) => invoke() };
 
 function partsOf(api, { deployed, functions }) {
-  const own = (type) => deployed.all(`ApiGatewayV2::${type}`).filter(({ properties }) => properties.ApiId === api.ref);
+  const own = (type) =>
+    deployed.all(`ApiGatewayV2::${type}`).filter(({ properties }) => properties.ApiId === api.ref);
   const [stage] = own("Stage").filter(({ properties }) => properties.AutoDeploy);
   const source = `arn:aws:execute-api:${api.region}:${ACCOUNT}:${api.ref}`;
   const invoke = (uri, path, event) => functions.invokeAs("apigateway", `${source}/${path}`, uri, event);
   const integrationOf = ({ Target }) => deployed.byRef(Target.replace("integrations/", "")).properties;
-  return { routes: own("Route").map(({ properties }) => properties), stage: stage.properties.StageName, invoke, integrationOf };
+  return {
+    routes: own("Route").map(({ properties }) => properties),
+    stage: stage.properties.StageName,
+    invoke,
+    integrationOf,
+  };
 }
 
 function socketApi(api, world) {
@@ -47,7 +53,9 @@ function routedHttpApi(api, world) {
   async function handler(event) {
     const { method, path } = event.requestContext.http;
     const route = routes.find(({ RouteKey }) => {
-      const pattern = RouteKey.replace("ANY", "\\w+").replace(/{\w+\+}/, ".+").replace(/{\w+}/g, "[^/]+");
+      const pattern = RouteKey.replace("ANY", "\\w+")
+        .replace(/{\w+\+}/, ".+")
+        .replace(/{\w+}/g, "[^/]+");
       return RouteKey === "$default" || new RegExp(`^${pattern}$`).test(`${method} ${path}`);
     });
     if (!route) return { statusCode: 404, body: '{"message":"Not Found"}' };

@@ -2,7 +2,10 @@ import { ACCOUNT } from "./resources.js";
 
 const matches = (patterns, text) =>
   [patterns].flat().some((pattern) => {
-    const source = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replaceAll("?", ".").replaceAll("*", ".*");
+    const source = pattern
+      .replace(/[.+^${}()|[\]\\]/g, "\\$&")
+      .replaceAll("?", ".")
+      .replaceAll("*", ".*");
     return new RegExp(`^${source}$`).test(text);
   });
 
@@ -27,7 +30,12 @@ export function createIam(deployed) {
         .flatMap(({ properties }) => properties.PolicyDocument.Statement)
         .filter(covers(action, resource));
       const isAllowed = statements.some(({ Effect, Condition }) => Effect === "Allow" && !Condition);
-      return record(fn.name, action, resource, isAllowed && !statements.some(({ Effect }) => Effect === "Deny"));
+      return record(
+        fn.name,
+        action,
+        resource,
+        isAllowed && !statements.some(({ Effect }) => Effect === "Deny"),
+      );
     },
     /** For a service that invokes a function. */
     allowsService(service, fn, sourceArn) {
@@ -46,7 +54,9 @@ export function createIam(deployed) {
         .all("S3::BucketPolicy")
         .flatMap(({ properties }) => properties.PolicyDocument.Statement)
         .filter(covers("s3:GetObject", resource))
-        .filter(({ Effect, Principal }) => Effect === "Allow" && Principal.Service === "cloudfront.amazonaws.com")
+        .filter(
+          ({ Effect, Principal }) => Effect === "Allow" && Principal.Service === "cloudfront.amazonaws.com",
+        )
         .some(({ Condition }) => Condition.StringEquals["AWS:SourceArn"] === source);
       return record("cloudfront", "s3:GetObject", resource, isAllowed);
     },

@@ -21,16 +21,35 @@ export async function startMemoryDb(deployed, { key, cert }) {
     ...named("ParameterGroup", "ParameterGroupName", cluster.ParameterGroupName).Parameters,
   };
   const redis = await startRedisCluster(async () =>
-    Object.entries({ ...settings, "tls-port": await freePort() }).flatMap(([name, value]) => [`--${name}`, `${value}`]),
+    Object.entries({ ...settings, "tls-port": await freePort() }).flatMap(([name, value]) => [
+      `--${name}`,
+      `${value}`,
+    ]),
   );
   const [, tlsPort] = await redis.nodes[0].command("CONFIG", "GET", "tls-port");
   for (const node of redis.nodes) {
     for (const name of named("ACL", "ACLName", cluster.ACLName).UserNames) {
       const { AccessString, AuthenticationMode } = named("User", "UserName", name);
-      await node.command("ACL", "SETUSER", name, ...AccessString.split(" "), `>${AuthenticationMode.Passwords[0]}`);
+      await node.command(
+        "ACL",
+        "SETUSER",
+        name,
+        ...AccessString.split(" "),
+        `>${AuthenticationMode.Passwords[0]}`,
+      );
     }
     // Left for the test, which can change settings and see refusals, but can read and write no data.
-    await node.command("ACL", "SETUSER", "default", "resetkeys", "-@all", "+config", "+acl", "+info", "+cluster");
+    await node.command(
+      "ACL",
+      "SETUSER",
+      "default",
+      "resetkeys",
+      "-@all",
+      "+config",
+      "+acl",
+      "+info",
+      "+cluster",
+    );
   }
   return { ...redis, ports: { [cluster.Port]: Number(tlsPort) } };
 }

@@ -13,7 +13,9 @@ const IDENTITIES = {
     const Ref = get("FunctionName") ?? id;
     return { Ref, Arn: arn("lambda", region, `function:${Ref}`) };
   },
-  "Lambda::Version": ({ get, region }) => ({ Ref: arn("lambda", region, `function:${get("FunctionName")}:1`) }),
+  "Lambda::Version": ({ get, region }) => ({
+    Ref: arn("lambda", region, `function:${get("FunctionName")}:1`),
+  }),
   "Logs::LogGroup": ({ id, get, region }) => {
     const Ref = get("LogGroupName") ?? id;
     return { Ref, Arn: arn("logs", region, `log-group:${Ref}:*`) };
@@ -72,7 +74,9 @@ export function deployResources(directory) {
       if (argument[1] in identity) return identity[argument[1]];
     }
     if (key === "Fn::GetStackOutput") {
-      const from = stacks.find(({ name, region }) => name === argument.StackName && region === argument.Region);
+      const from = stacks.find(
+        ({ name, region }) => name === argument.StackName && region === argument.Region,
+      );
       if (!stack.dependencies.includes(from?.name))
         throw new Error(`${stack.name} may be deployed before ${argument.StackName}, whose output it reads.`);
       return resolve(from, from.template.Outputs[argument.OutputName].Value);
@@ -86,7 +90,15 @@ export function deployResources(directory) {
       const attributes = identityOf(stack, logicalId);
       const properties = resolve(stack, Properties);
       const { region } = stack;
-      return { type: Type.replace("AWS::", ""), logicalId, region, stack, ref: attributes.Ref, attributes, properties };
+      return {
+        type: Type.replace("AWS::", ""),
+        logicalId,
+        region,
+        stack,
+        ref: attributes.Ref,
+        attributes,
+        properties,
+      };
     }),
   );
   return {

@@ -34,16 +34,29 @@ export async function runAssembly(directory) {
   const certificate = makeCertificate(folder, aliases);
   const secrets = deployed
     .all("SecretsManager::Secret")
-    .map(({ region, properties, attributes }) => [`${region} ${properties.Name}`, { AWSCURRENT: attributes.value }]);
+    .map(({ region, properties, attributes }) => [
+      `${region} ${properties.Name}`,
+      { AWSCURRENT: attributes.value },
+    ]);
 
   const faults = [];
   const log = createLogger(({ level, message, error }: any) => {
     if (level === "error") faults.push(`${message} ${error?.message ?? ""}`);
   });
   const iam = createIam(deployed);
-  const world: any = { deployed, iam, faults, log, secrets: new Map(secrets), objects: new Map(), gateways: new Map() };
+  const world: any = {
+    deployed,
+    iam,
+    faults,
+    log,
+    secrets: new Map(secrets),
+    objects: new Map(),
+    gateways: new Map(),
+  };
   const redis = await startMemoryDb(deployed, certificate);
-  const hosts = (world.hosts = await openHosts(certificate, (request, response) => serveSigned(request, response, world)));
+  const hosts = (world.hosts = await openHosts(certificate, (request, response) =>
+    serveSigned(request, response, world),
+  ));
   const machine = {
     NODE_OPTIONS: `--import=${new URL("loopback.mjs", import.meta.url)}`,
     NODE_EXTRA_CA_CERTS: certificate.cert,
@@ -55,8 +68,11 @@ export async function runAssembly(directory) {
   await serveDistributions(world);
 
   const { outputs, region } = deployed.stacks.find((stack) => stack.outputs.Url);
-  const [url, relayUrl, secretPrefix] = [outputs.Url, outputs.RelayUrl, outputs.SecretPrefix].map(({ Value }) => Value);
-  const local = (address) => address.replace(/s:\/\/([^/]+)/, (_, host) => `://127.0.0.1:${hosts.portOf(host)}`);
+  const [url, relayUrl, secretPrefix] = [outputs.Url, outputs.RelayUrl, outputs.SecretPrefix].map(
+    ({ Value }) => Value,
+  );
+  const local = (address) =>
+    address.replace(/s:\/\/([^/]+)/, (_, host) => `://127.0.0.1:${hosts.portOf(host)}`);
   const secret = (name) => world.secrets.get(`${region} ${secretPrefix}${name}`);
   const keys = { versions: async (name): Promise<[string]> => [secret(name).AWSCURRENT] };
   const access = createAccess(createTokens(secretPrefix.split("/")[1], keys));

@@ -19,8 +19,12 @@ const SERVICES = {
     const { SecretId, VersionStage = "AWSCURRENT" } = JSON.parse(body);
     const SecretString = secrets.get(`${region} ${SecretId}`)?.[VersionStage];
     return {
-      needs: [`secretsmanager:${operation}`, `arn:aws:secretsmanager:${region}:${ACCOUNT}:secret:${SecretId}-AbCdEf`],
-      answer: () => (SecretString ? json({ SecretString }) : json({ __type: "ResourceNotFoundException" }, 400)),
+      needs: [
+        `secretsmanager:${operation}`,
+        `arn:aws:secretsmanager:${region}:${ACCOUNT}:secret:${SecretId}-AbCdEf`,
+      ],
+      answer: () =>
+        SecretString ? json({ SecretString }) : json({ __type: "ResourceNotFoundException" }, 400),
     };
   },
 
@@ -32,9 +36,12 @@ const SERVICES = {
       needs: [`s3:${{ GET: "Get", PUT: "Put", DELETE: "Delete" }[method]}Object`, key],
       answer() {
         if (deployed.byRef(name)?.region !== region) return failure(404, "NoSuchBucket");
-        if (method !== "GET") return (method === "PUT" ? objects.set(key, body) : objects.delete(key), { status: 200 });
+        if (method !== "GET")
+          return (method === "PUT" ? objects.set(key, body) : objects.delete(key), { status: 200 });
         if (objects.has(key)) return { status: 200, body: objects.get(key) };
-        return may("s3:ListBucket", `arn:aws:s3:::${name}`) ? failure(404, "NoSuchKey") : failure(403, "AccessDenied");
+        return may("s3:ListBucket", `arn:aws:s3:::${name}`)
+          ? failure(404, "NoSuchKey")
+          : failure(403, "AccessDenied");
       },
     };
   },
@@ -59,7 +66,10 @@ const SERVICES = {
       async answer() {
         const gateway = gateways.get(`${apiId}/${stage}`);
         if (method === "DELETE") return (await gateway.close(connectionId), { status: 204 });
-        return json({}, { sent: 200, gone: 410, throttled: 429 }[await gateway.send(connectionId, body.toString())]);
+        return json(
+          {},
+          { sent: 200, gone: 410, throttled: 429 }[await gateway.send(connectionId, body.toString())],
+        );
       },
     };
   },
@@ -82,7 +92,8 @@ const SERVICES = {
     const wanted = new URLSearchParams(body.toString()).get("StackName");
     const stack = deployed.stacks.find((one) => one.name === wanted && one.region === region);
     const outputs = Object.entries<any>(stack?.outputs ?? {}).map(
-      ([key, { Value }]) => `<member><OutputKey>${key}</OutputKey><OutputValue>${Value}</OutputValue></member>`,
+      ([key, { Value }]) =>
+        `<member><OutputKey>${key}</OutputKey><OutputValue>${Value}</OutputValue></member>`,
     );
     const result = `<DescribeStacksResult><Stacks><member><Outputs>${outputs.join("")}</Outputs></member></Stacks></DescribeStacksResult>`;
     return {
@@ -99,7 +110,8 @@ const SERVICES = {
 export async function serveSigned(request, response, world) {
   const { authorization, host, "x-amz-target": target } = request.headers;
   const [keyId, , region, service] = /Credential=([^,]+)/.exec(authorization)[1].split("/");
-  const may = (action, resource) => keyId === OPERATOR || world.iam.allows(world.functions.find(keyId), action, resource);
+  const may = (action, resource) =>
+    keyId === OPERATOR || world.iam.allows(world.functions.find(keyId), action, resource);
   const path = decodeURIComponent(request.url.split("?")[0]);
   const call = { host, path, region, may, method: request.method, operation: target?.split(".").at(-1) };
   try {
