@@ -1,6 +1,6 @@
 import { raise } from "../../shared/flow/emitter.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
-import { toJson, utf8Length } from "../../shared/protocol/json.js";
+import { isLarger, toJson } from "../../shared/protocol/json.js";
 import { LONGEST_CALL_MS, limitExceeded } from "../../shared/protocol/limits.js";
 import { FIELDS_BYTES } from "./producer.js";
 import type { Session } from "./session.js";
@@ -30,7 +30,7 @@ export function call(
     if (!(timeoutMs > 0 && timeoutMs <= LONGEST_CALL_MS))
       throw limitExceeded("The deadline", "timeoutMs", LONGEST_CALL_MS);
     const text = input === undefined ? "" : `,"input":${toJson(input)}`;
-    if (utf8Length(text) + FIELDS_BYTES > limits.messageBytes)
+    if (isLarger(text, limits.messageBytes - FIELDS_BYTES))
       throw limitExceeded("The input", "messageBytes", limits.messageBytes);
 
     const deadline = Date.now() + timeoutMs;
@@ -59,8 +59,8 @@ export function call(
           }
         },
       },
-      unhooked(resolve),
-      unhooked(reject),
+      signal ? unhooked(resolve) : resolve,
+      signal ? unhooked(reject) : reject,
     );
     signal?.addEventListener("abort", cancel);
   });

@@ -59,8 +59,8 @@ export function outcomeUnknown(cause: SkerryError): SkerryError {
 
 /** The unanswered requests: sends each, repeats it where that is safe, and settles it exactly once. */
 export class Requests {
-  readonly #all = new Set<Pending>();
-  readonly #byId = new Map<number, Pending>();
+  #all = new Set<Pending>();
+  #byId = new Map<number, Pending>();
   #lastId = 0;
   #flowedAt = 0;
 
@@ -72,7 +72,11 @@ export class Requests {
   }
 
   add(plan: RequestPlan, resolve: Pending["resolve"], reject: Pending["reject"]): Pending {
-    const pending = { plan, resolve, reject, doubts: 0, tries: 0 };
+    // V8 keeps the outgrown tables of a long-lived Map, and all that was in them, until a full collection.
+    // Young copies let settled requests die young.
+    if (this.#lastId % 1024 === 1023 && this.#all.size < 4096)
+      [this.#all, this.#byId] = [new Set(this.#all), new Map(this.#byId)];
+    const pending = { plan, resolve, reject, doubts: 0, tries: 0, timer: undefined, flight: undefined };
     this.#all.add(pending);
     this.#send(pending);
     return pending;

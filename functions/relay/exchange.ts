@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { split, WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
+import { WHOLE_MESSAGE_BYTES, fits, split } from "../../shared/protocol/frames.js";
 import { toJson } from "../../shared/protocol/json.js";
 import { limitExceeded } from "../../shared/protocol/limits.js";
 import type { Reply } from "../../shared/protocol/messages.js";
@@ -34,7 +34,7 @@ export class Exchange {
 
   progress(id: number, n: number, value: unknown): void {
     const message = toJson({ t: "progress", id, n, value } satisfies Reply);
-    if (Buffer.byteLength(message) > WHOLE_MESSAGE_BYTES) {
+    if (!fits(message)) {
       throw limitExceeded("A progress report", "frameBytes", WHOLE_MESSAGE_BYTES);
     }
     this.#send(id, message);

@@ -63,13 +63,16 @@ const CODECS = new Map<unknown, t.Mixed>(
   Object.entries(FIELDS).map(([type, props]) => [type, fields(props)]),
 );
 
-const frameCodec = fields({ renewal: optional(count), m: t.array(t.type({ id: count })) });
+const frameCodec = fields({ renewal: optional(count), m: t.array(fields({ id: count })) });
 
 /** As `t.type`, whose quick check would refuse an optional field that is absent. */
 function fields(props: t.Props): t.Mixed {
-  const entries = Object.entries(props);
-  const is = (value: unknown): value is unknown =>
-    t.UnknownRecord.is(value) && entries.every(([key, codec]) => codec.is(value[key]));
+  const checks = Object.entries(props).map(([key, { is }]) => ({ key, is }));
+  function is(value: unknown): value is unknown {
+    if (typeof value !== "object" || value === null) return false;
+    for (const check of checks) if (!check.is(value[check.key as keyof object])) return false;
+    return true;
+  }
   return new t.Type("an object", is, t.type(props).validate, t.identity);
 }
 

@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
-import { WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
+import { WHOLE_MESSAGE_BYTES, fits } from "../../shared/protocol/frames.js";
 import { checkDepth, toJson } from "../../shared/protocol/json.js";
 import { limitExceeded, type Limits } from "../../shared/protocol/limits.js";
 import type { Hint, Roster, WireMember, WireRequest } from "../../shared/protocol/messages.js";
@@ -76,7 +76,7 @@ export class Rooms {
 
   async #tell(hint: Hint & { room: string }, except?: string): Promise<void> {
     const message = toJson(hint);
-    if (Buffer.byteLength(message) > WHOLE_MESSAGE_BYTES) {
+    if (!fits(message)) {
       throw limitExceeded("An ephemeral message", "frameBytes", WHOLE_MESSAGE_BYTES);
     }
     await this.fanout.broadcast(membersOf(hint.room), message, except);

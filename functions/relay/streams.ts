@@ -1,5 +1,5 @@
 import { SkerryError, hasCode } from "../../shared/protocol/errors.js";
-import { WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
+import { fits } from "../../shared/protocol/frames.js";
 import type { Limits } from "../../shared/protocol/limits.js";
 import type { Hint, Position, Start } from "../../shared/protocol/messages.js";
 import { isReserved } from "../../shared/protocol/names.js";
@@ -56,8 +56,7 @@ export class Streams {
     const fields = `"stream":"${stream}","offset":${offset},"after":${previousEpoch},"epoch":${epoch}`;
     const entries = `{"t":"entries",${fields},"values":[${batch.values.join(",")}]}`;
     // Followers fetch what does not fit one frame, each at its own pace.
-    const fits = entries.length <= WHOLE_MESSAGE_BYTES && Buffer.byteLength(entries) <= WHOLE_MESSAGE_BYTES;
-    if (fits) await this.fanout.broadcast(followersOf(stream), entries);
+    if (fits(entries)) await this.fanout.broadcast(followersOf(stream), entries);
     else await this.announce(stream, { offset: offset + batch.values.length, epoch });
     return result;
   }

@@ -1,4 +1,4 @@
-import { utf8Length } from "./json.js";
+import { isLarger, utf8Length } from "./json.js";
 import { FRAME_BYTES } from "./limits.js";
 import { PROTOCOL_VERSION, type Part } from "./messages.js";
 
@@ -16,10 +16,14 @@ export function mostParts(messageBytes: number): number {
   return Math.ceil((messageBytes * 2) / (SLICE_BYTES - 4));
 }
 
+/** Whether a message can travel whole. Its length alone mostly tells, which spares counting its bytes. */
+export function fits(message: string): boolean {
+  return !isLarger(message, WHOLE_MESSAGE_BYTES);
+}
+
 /** A message as it is sent: itself if it fits a frame, or else its parts. */
 export function split(id: number, message: string, digestOf?: (message: string) => string): string[] {
-  if (message.length * 3 <= WHOLE_MESSAGE_BYTES || utf8Length(message) <= WHOLE_MESSAGE_BYTES)
-    return [message];
+  if (fits(message)) return [message];
   const slices: string[] = [];
   let start = 0;
   for (let i = 0, bytes = 0; i < message.length; i++) {
@@ -42,10 +46,13 @@ export function split(id: number, message: string, digestOf?: (message: string) 
 /** Packs messages, each of which fits a frame, into as few frames as their order allows. */
 export function pack(messages: readonly string[], renewal?: number): string[] {
   const head = `{"v":${PROTOCOL_VERSION},${renewal ? `"renewal":${renewal},` : ""}"m":[`;
+  const whole = messages.length <= MESSAGES_PER_FRAME && messages.join();
+  if (whole && fits(whole)) return [`${head}${whole}]}`];
+
   const frames: string[] = [];
   let [body, bytes, count] = ["", 0, 0];
   for (const message of messages) {
-    const size = messages.length > 1 ? utf8Length(message) : 0;
+    const size = utf8Length(message);
     if (count && (bytes + size > WHOLE_MESSAGE_BYTES || count === MESSAGES_PER_FRAME)) {
       frames.push(`${head}${body}]}`);
       [body, bytes, count] = ["", 0, 0];

@@ -12,11 +12,16 @@ export function utf8Length(text: string): number {
   return bytes;
 }
 
+/** Whether a text has more than this many bytes in UTF-8. */
+export function isLarger(text: string, bytes: number): boolean {
+  return text.length > bytes || (text.length * 3 > bytes && utf8Length(text) > bytes);
+}
+
 function isDeeper(value: unknown, depth: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (depth === 0) return true;
-  for (const child of Array.isArray(value) ? value : Object.values(value))
-    if (isDeeper(child, depth - 1)) return true;
+  if (Array.isArray(value)) return value.some((child) => isDeeper(child, depth - 1));
+  for (const key in value) if (isDeeper(value[key as keyof object], depth - 1)) return true;
   return false;
 }
 

@@ -43,8 +43,14 @@ export function permits(permissions: readonly string[], action: Action, name: st
   });
 }
 
+// A connection asks for the same few things again and again, under one unchanging list.
+const lastPermitted = new WeakMap<readonly string[], { action: Action; name: string }>();
+
 export function demand(permissions: readonly string[], action: Action, name: string): void {
+  const last = lastPermitted.get(permissions);
+  if (last?.action === action && last.name === name) return;
   if (!permits(permissions, action, name)) {
     throw new SkerryError("forbidden", `The token lacks the permission ${action}:${name}.`);
   }
+  lastPermitted.set(permissions, { action, name });
 }
