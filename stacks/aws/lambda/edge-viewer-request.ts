@@ -6,20 +6,24 @@
 import type { CloudFrontRequest, CloudFrontRequestEvent, Context } from "aws-lambda";
 import type { WeightsSource } from "../../../functions/edge/live-weights.js";
 import { viewerRequestHandler } from "../../../functions/edge/viewer-request.js";
+import type { Secrets } from "../../../functions/ports.js";
 import { ACCOUNT_MARK, type EdgeSettings } from "./edge-settings.js";
 import { s3Weights } from "./edge-weights.js";
 
 declare const SKERRY_EDGE: EdgeSettings;
 const { deployed, weights, gateSecret } = SKERRY_EDGE;
 
-let readKeys: (() => Promise<[string, ...string[]]>) | undefined;
+let secrets: Secrets | undefined;
 let source: WeightsSource;
 
 const choose = viewerRequestHandler(deployed, {
   weights: { read: (signal) => source.read(signal) },
   // Loaded on first use: most instances never see a devtoken.
   secrets: {
-    versions: async () => (readKeys ??= (await import("./edge-secret.js")).gateKeyReader(gateSecret))(),
+    async versions() {
+      secrets ??= (await import("./secrets.js")).managedSecrets("", { region: gateSecret.region });
+      return secrets.versions(gateSecret.id);
+    },
   },
   log: console,
   // The wait allows for a new TLS connection from the other side of the world.
