@@ -42,29 +42,35 @@ export class Task<Result = unknown> extends Emitter<TaskEvents> {
     if (signal?.aborted) this.cancel(signal.reason);
     if (this.#outcome) return this.#outcome;
 
-    // The promise exists before any listener or work runs, since either may cancel it.
-    let begin!: () => void;
-    const outcome = (this.#outcome = new CancellablePromise<Result>((resolve, reject, onCancel) => {
-      begin = () => {
-        const stopping = new AbortController();
-        onCancel(() => stopping.abort(new SkerryError("cancelled", "The task was cancelled.")));
-        const progress: TaskControls["progress"] = (completed, total) => this._notify(completed, total);
-        try {
-          resolve(this._start({ signal: stopping.signal, onCancel, progress }));
-        } catch (error) {
-          reject(error);
-        }
-      };
-    }));
     const cancel = (): void => this.cancel(signal?.reason);
     const end = (): void => {
+      if (!this.#isRunning) return;
       this.#isRunning = false;
       signal?.removeEventListener("abort", cancel);
       this.emit("end");
     };
+    const stopping = new AbortController();
+    const progress: TaskControls["progress"] = (completed, total) => this._notify(completed, total);
+
+    // The promise exists before any listener or work runs, since either may cancel it. Nothing here
+    // handles it, so a failure that nobody awaits is an unhandled rejection and does not vanish.
+    let begin!: () => void;
+    const outcome = (this.#outcome = new CancellablePromise<Result>((resolve, reject, onCancel) => {
+      onCancel(end);
+      onCancel(() => stopping.abort(new SkerryError("cancelled", "The task was cancelled.")));
+      begin = () => {
+        const work = new CancellablePromise<Result>((run) =>
+          run(this._start({ signal: stopping.signal, onCancel, progress })),
+        );
+        onCancel(() => work.cancel());
+        work.then(
+          (result) => (resolve(result), end()),
+          (error: unknown) => (reject(error), end()),
+        );
+      };
+    }));
     signal?.addEventListener("abort", cancel);
     this.#isRunning = true;
-    void outcome.then(end, end);
     this.emit("start");
     if (!outcome.isCancelled()) begin();
     return outcome;

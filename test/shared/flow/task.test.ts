@@ -2,6 +2,8 @@ import { getEventListeners, once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { CancellablePromise, Task } from "../../../shared/flow/index.js";
+import { root } from "../../support/folders.js";
+import { run } from "../../support/processes.js";
 
 const cancelled = { code: "cancelled" };
 const never = () => new Promise(() => {});
@@ -97,4 +99,13 @@ test("a cancellation reaches the promise that a chain waits for at the time, and
   chain.cancel();
   await new Promise(setImmediate);
   expect([freed.mock.calls.length, chain.isCancelled()]).toEqual([1, true]);
+});
+
+test("a failure that nobody awaits is an unhandled rejection, and a cancellation is not", async () => {
+  const exitOf = async (script) => {
+    const input = `import { Task } from "skerry/flow"; ${script}`;
+    return (await run(process.execPath, ["--input-type=module"], { input, cwd: root })).code;
+  };
+  const failing = "new Task(async () => { await 0; throw new Error('leak'); }).start()";
+  expect([await exitOf(failing), await exitOf(`${failing}.cancel()`)]).toEqual([1, 0]);
 });
