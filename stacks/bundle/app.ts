@@ -56,6 +56,12 @@ export function appPlugin(configFile: string): Plugin {
   };
 }
 
+function cureFor(problem: string): string {
+  if (problem.startsWith("Could not resolve")) return "Correct the import, or install the package";
+  // The byte-order mark of UTF-16.
+  return /^Unexpected "\\xf[ef]"/.test(problem) ? "Save the file as UTF-8" : "Correct it and try again";
+}
+
 function bundleError(failure: unknown): SkerryError {
   const {
     location,
@@ -64,10 +70,7 @@ function bundleError(failure: unknown): SkerryError {
   } = (failure as Partial<BuildFailure>).errors?.[0] ?? {};
   if (detail instanceof SkerryError) return detail;
   const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : "";
-  const cure = text.startsWith("Could not resolve")
-    ? "Correct the import, or install the package"
-    : "Correct it and try again";
-  return new SkerryError("invalid_config", `${place}${text}. ${cure}.`, { cause: failure });
+  return new SkerryError("invalid_config", `${place}${text}. ${cureFor(text)}.`, { cause: failure });
 }
 
 /** Bundles an app as it would be for Lambda, runs its config, and checks it. */

@@ -80,6 +80,8 @@ export function withFiles(config: App | undefined, files: AppFiles): App | undef
       part("controller", name, "Controller"),
       part("filter", name, "Filter"),
     );
+    if (Object.keys(routes).length === 0)
+      throw new SkerryError("invalid_config", `${path} exports no route. Add one, or delete the file.`);
     app.services = { ...app.services, [name]: merge(config.services?.[name], routes, () => path) };
   }
   return app;

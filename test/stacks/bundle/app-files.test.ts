@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { build } from "esbuild";
 import { expect, test } from "vitest";
-import { APP_MODULE, appPlugin, findConfig, loadApp, requireBanner } from "../../../stacks/bundle/app.js";
+import { APP_MODULE, appPlugin, findConfig, loadApp } from "../../../stacks/bundle/app.js";
+import { bundleEntry } from "../../../stacks/bundle/lambda.js";
 import { ownPackagePlugin } from "../../../stacks/bundle/own-package.js";
 import { tempFolder } from "../../support/folders.js";
 import { openClient, startApp, startSkerry } from "../../support/stack.js";
@@ -70,19 +70,11 @@ test("skerry dev serves CommonJS routers, controllers, filters and models, and f
   await expect.poll(async () => (await client.tryCall("pump.run")).value).toBe("on");
 });
 
-test("the same files work in a minified bundle that holds Skerry too, as Lambda's does", async () => {
-  const [root, outfile] = [appFolder(commonJs), join(tempFolder(), "app.mjs")];
-  await build({
-    stdin: { contents: `export { default } from "${APP_MODULE}";`, resolveDir: root },
-    outfile,
-    bundle: true,
-    minify: true,
-    platform: "node",
-    format: "esm",
-    banner: { js: requireBanner() },
-    plugins: [appPlugin(findConfig(root)), ownPackagePlugin()],
-  });
-  await expectTanks(await (await startApp((await import(outfile)).default)).client());
+test("the same files work in a bundle built as Lambda's are", async () => {
+  const [root, outDir] = [appFolder(commonJs), tempFolder()];
+  const plugins = [appPlugin(findConfig(root)), ownPackagePlugin()];
+  await bundleEntry("app", outDir, { entryPoints: { index: APP_MODULE }, plugins });
+  await expectTanks(await (await startApp((await import(join(outDir, "index.mjs"))).default)).client());
 });
 
 test("TypeScript files under rootPath join the config's routes, models and aliases", async () => {
@@ -108,6 +100,12 @@ const filter = { "filter/aFilter.js": "exports.check = () => {};" };
 const whole = { ...router, ...controller, ...filter };
 
 test.each([
+  ["an empty router", { ...whole, "router/aRouter.js": "" }, "router/aRouter.js exports no route."],
+  [
+    "a file in UTF-16",
+    { ...whole, "filter/aFilter.js": Buffer.from("\uFEFFexports.a = 1;", "utf16le") },
+    /aFilter\.js:1:1: .* Save the file as UTF-8\.$/,
+  ],
   [
     "a missing controller",
     { ...router, ...filter },
