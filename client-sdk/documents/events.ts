@@ -1,0 +1,16 @@
+import type { Doc } from "@automerge/automerge/slim";
+import type { SyncState } from "./cloud-sync.js";
+import type { Peer } from "./storage.js";
+
+export interface DocumentEvents {
+  /** Just after `openDocuments` has resolved, and before the reopened documents' "document:ready". */
+  ready: [];
+  "document:ready": [id: string, doc: Doc<unknown>];
+  /** Others' changes have arrived. It is not emitted for local ones. */
+  "document:updated": [id: string, doc: Doc<unknown>, previous: Doc<unknown>];
+  sync: [id: string, state: SyncState];
+  "peer:joined": [peerId: string, peer: Peer];
+  "peer:left": [peerId: string, peer: Peer];
+  /** Something was skipped, refused or not stored. */
+  error: [error: unknown, id: string | undefined];
+}

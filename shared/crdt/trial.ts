@@ -1,0 +1,74 @@
+/**
+ * A well-formed change can still name things that do not exist. Automerge then panics halfway and leaves the
+ * document unusable, or takes the change and can never load its own save again. So each is tried on a copy.
+ */
+import * as A from "@automerge/automerge/slim";
+import { CHANGE_OPERATIONS, toChange, type Change } from "./changes.js";
+
+type Backend = ReturnType<typeof A.getBackend>;
+
+// Automerge turns a document into objects by recursion.
+const DEEPEST_PATH = 256;
+// Counters have 32 bits, and a change that leapt to their end would leave none for later ones.
+const LONGEST_LEAP = 2 ** 24;
+
+export function hasChange(doc: A.Doc<unknown>, hash: string): boolean {
+  return !!A.getBackend(doc).getChangeMetaByHash(hash);
+}
+
+/** A copy of `base` with the changes applied, unless they harm it. */
+function attempt(base: Backend, changes: Change[]): Backend | undefined {
+  if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS)) return undefined;
+  const copy = base.clone();
+  try {
+    const heads = copy.getHeads();
+    const lastOps = heads.map((head) => copy.getChangeMetaByHash(head)?.maxOp ?? 0);
+    const reach = changes.reduce((sum, { operations }) => sum + operations, Math.max(0, ...lastOps));
+    copy.updateDiffCursor();
+    copy.applyChanges(changes.map(({ bytes }) => bytes));
+    // Automerge rebuilds changes from the document, so only one that it holds faithfully comes back the same.
+    const rebuilt = new Set(copy.getChanges(heads).map((bytes) => toChange(bytes).hash));
+    const isSound =
+      changes.every(({ hash, startOp }) => rebuilt.has(hash) && startOp <= reach + LONGEST_LEAP) &&
+      copy.diffIncremental().every(({ path }) => path.length <= DEEPEST_PATH);
+    if (isSound) return copy;
+  } catch {
+    // The verdict is all that matters; a panic's message names only Automerge's insides.
+  }
+  copy.free();
+  return undefined;
+}
+
+/**
+ * Sorts changes, given in causal order, into sound and harmful ones. One that builds on a harmful one is neither.
+ * The document stays untouched.
+ */
+export function tryChanges(doc: A.Doc<unknown>, changes: Change[]): { sound: Change[]; harmful: Change[] } {
+  const original = A.getBackend(doc);
+  const runs: Change[][] = [];
+  const harmful: Change[] = [];
+  const blocked = new Set<string>();
+  let base = original;
+
+  function sift(given: Change[]): void {
+    const run = given.filter(({ hash, deps }) => !(deps.some((dep) => blocked.has(dep)) && blocked.add(hash)));
+    const [first] = run;
+    if (!first) return;
+    const next = attempt(base, run);
+    if (next) {
+      if (base !== original) base.free();
+      base = next;
+      runs.push(run);
+    } else if (run.length === 1) {
+      harmful.push(first);
+      blocked.add(first.hash);
+    } else {
+      sift(run.slice(0, run.length >> 1));
+      sift(run.slice(run.length >> 1));
+    }
+  }
+
+  sift(changes);
+  if (base !== original) base.free();
+  return { sound: runs.flat(), harmful };
+}
