@@ -4,15 +4,18 @@ import { mistake, plainName, type Row } from "./table.js";
 
 /** `name` is a command type, or an attribute's keyword. A column with a blank header is `undefined`. */
 export type Column =
-  { kind: "key" | "label" | "read" | "write" | "period" | "attr"; name: string } | undefined;
+  { kind: "key" | "label" | "read" | "write" | "period" | "attr" | "note"; name: string } | undefined;
 
 const COLUMN = /^(?:(key|label)|(read|write|period)(?::(\p{L}.*))?|(attr):(\p{L}.*))$/u;
-const KNOWN = "key, label, read, write, period, each of those three with :TYPE, and attr:KEYWORD";
+// Any other header is refused, since a mistyped "period" would silently stop the polling.
+const NOTES = /^(note|comment|remark|description)s?$/;
+const KNOWN = "key, label, notes, read, write, period, each of those three with :TYPE, and attr:KEYWORD";
 
 export function readHeader(row: Row): Column[] {
   const names = row.cells.map(plainName);
   const columns = names.map((name, index): Column => {
     if (!name) return undefined;
+    if (NOTES.test(name)) return { kind: "note", name };
     const match = COLUMN.exec(name);
     if (!match)
       throw mistake(row.number, index + 1, `${quote(name)} is not a column. The columns are ${KNOWN}.`);
@@ -27,6 +30,7 @@ export function readHeader(row: Row): Column[] {
 
 /** Spreadsheets add decimals and group digits. "1.000" could be either, and is refused. */
 function seconds(cell: string): number | undefined {
+  if (/^\d([.,]\d+)?e\+?0?\d$/i.test(cell)) return seconds(Number(cell.replace(",", ".")).toFixed(4));
   const digits = /^\+?(\d{1,9}|\d{1,3}(?:[\s']\d{3}){1,2})(?:[.,](?:0{1,2}|0{4,}))?$/.exec(cell)?.[1];
   return Number(digits?.replace(/\D/g, "")) || undefined;
 }
@@ -36,7 +40,7 @@ export function readCommand(row: Row, columns: Column[]): ProfileCommand {
   const periods: { column: number; type: string; cell: string }[] = [];
   row.cells.forEach((padded, index) => {
     const [cell, column] = [padded.trim(), columns[index]];
-    if (!cell) return;
+    if (!cell || column?.kind === "note") return;
     if (!column)
       throw mistake(row.number, index + 1, `${quote(cell)} stands in a column that has no header.`);
     const { kind, name } = column;

@@ -34,8 +34,8 @@ function readCommands(header: Row, rows: Row[], settings: Settings): ProfileComm
     if (!command.key) throw refuse("the key is missing.");
     const earlier = rowOfKey.get(command.key);
     if (earlier) throw refuse(`the key ${quote(command.key)} is already used in row ${earlier}.`);
-    if (/[\t,;]/.test(command.key) && row.cells.length === 1) {
-      throw refuse("this row does not use the header's separator.");
+    if (row.cells.filter((cell) => cell.trim()).length === 1) {
+      throw refuse("this row has only a key. Give it a command, in cells with the header's separator.");
     }
     rowOfKey.set(command.key, row.number);
     commands.push(command);

@@ -51,8 +51,8 @@ export function readSetting(row: Row, settings: Settings): void {
   const [, value = "", ...rest] = row.cells;
   const extra = rest.findIndex((cell) => cell.trim());
   if (!field) {
-    if (/^command:\S+[\s,;]|^(name|description)[\t,;]/.test(name)) {
-      throw mistake(row.number, 1, "separate a setting from its value as the header separates its columns.");
+    if (/^command:\S+\s/.test(name)) {
+      throw mistake(row.number, 1, "put a setting's value in a cell of its own.");
     }
     const isComment = /^\s*#\s/.test(row.cells[0] ?? "") || (!value.trim() && extra < 0);
     if (isComment && !name.startsWith("command:")) return;

@@ -1,5 +1,6 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { UNREADABLE } from "../files/text.js";
 
 /** A row that is not blank. Rows and columns count from 1, as a spreadsheet shows them. */
 export interface Row {
@@ -16,28 +17,38 @@ export function mistake(row: number, column: number, message: string): SkerryErr
 // The header has a cell "key", and what stands beside that cell is the separator.
 const HEADER = /^ *"? *key *"? *([\t,;])|([\t,;]) *"? *key *"? *(?:\2|$)/gim;
 
-// A JSON string is quoted by other rules than a spreadsheet's cell, so a bare one is turned into such a cell.
-const BARE_JSON = /^([ #]*command:[\w :-]+[\t,;]) *("(?:[^"\\\n]|\\.)*") *(?=[\t,; ]*$)/gim;
+const SETTING = /^([ #]*(?:name|description|command *:[\w -]+) *)([\t,;])(.*)$/gim;
 
-function separatorOf(text: string): string {
+/** The header's separator, and where the header starts. */
+function findHeader(text: string): { delimiter: string; at: number } {
   for (const match of text.matchAll(HEADER)) {
-    const line = text.slice(text.lastIndexOf("\n", match.index) + 1, match.index);
-    if (!/^[ "#]*(name|description)\b/i.test(line) || !line.includes("#"))
-      return match[1] ?? match[2] ?? "\t";
+    const at = text.lastIndexOf("\n", match.index) + 1;
+    const isSetting = /^[ "#]*(name|description|# )/i.test(text.slice(at, match.index));
+    if (!isSetting) return { delimiter: match[1] ?? match[2] ?? "\t", at };
   }
-  return text.includes("\t") ? "\t" : (/[,;]/.exec(text)?.[0] ?? "\t");
+  return { delimiter: text.includes("\t") ? "\t" : (/[,;]/.exec(text)?.[0] ?? "\t"), at: text.length };
+}
+
+/**
+ * Settings are often typed above a table that a spreadsheet made, with a separator of their own and no regard for
+ * its quoting. This writes each value as the spreadsheet would have.
+ */
+function asCells(settings: string, delimiter: string): string {
+  return settings.replace(SETTING, (_, name: string, separator: string, rest: string) => {
+    const value = rest.replace(new RegExp(`${separator}[\\t ${separator}]*$`), "");
+    const isJson = name.includes(":") && /^ *"([^"\\]|\\.)*" *$/.test(value);
+    const isText = !value.startsWith('"') && !value.includes("\t");
+    return name + delimiter + (isJson || isText ? `"${value.replaceAll('"', '""')}"` : value);
+  });
 }
 
 /** Cuts text into rows and cells, whether tabs, commas or semicolons separate them. */
 export function readTable(text: string): Row[] {
-  if (/^PK\cC\cD|^ÐÏ\cQà|\0/.test(text)) {
-    throw mistake(1, 1, 'this is not a text file. Save it as "Text (Tab delimited)" or as CSV.');
+  if (/^PK\cC\cD|^[^]{0,4}\cQ/.test(text)) {
+    throw mistake(1, 1, 'this is a workbook. Save it as "Text (Tab delimited)" or as CSV.');
   }
-  const delimiter = separatorOf(text);
-  const cells = text.replace(
-    BARE_JSON,
-    (_, name: string, json: string) => `${name}"${json.replaceAll('"', '""')}"`,
-  );
+  const { delimiter, at } = findHeader(text);
+  const cells = asCells(text.slice(0, at), delimiter) + text.slice(at);
   let records: string[][];
   try {
     records = parse(cells, {
@@ -54,6 +65,8 @@ export function readTable(text: string): Row[] {
     .map((record, index) => ({ number: index + 1, cells: record }))
     .filter((row) => row.cells.some((cell) => cell.trim()))
     .map((row) => {
+      const garbled = row.cells.findIndex((cell) => /[\0\ufffd]/.test(cell));
+      if (garbled >= 0) throw mistake(row.number, garbled + 1, UNREADABLE);
       const swallowed = row.cells.findIndex((cell) => /\n.*\t/.test(cell));
       if (swallowed < 0) return row;
       throw mistake(row.number, swallowed + 1, "a quote is opened here and closed only in a later row.");

@@ -85,6 +85,14 @@ test.for(
     "by a spreadsheet that took the JSON quotes for its own": sheet("\t", (cell) =>
       cell.replace(/^"(.*)"$/, "$1"),
     ),
+    "with settings typed above a spreadsheet's table": clean.replace(
+      /^key[^]*/m,
+      sheet(";").replace(/^[^]*^key/m, "key"),
+    ),
+    "with a column of notes": clean
+      .replace("attr:area", "attr:area\tNotes")
+      .replace("Tanks\n", "Tanks\tsee manual\n"),
+    "with a period in scientific form": sheet(",", (cell) => (cell === "1" ? "1.00E+00" : cell)),
     "with decimals in a period": sheet(";", (cell) => (cell === "1" ? "1,00" : cell)),
   }),
 )("a profile saved %s equals the clean one", async ([, content]) => {
@@ -140,9 +148,25 @@ test("a missing suffix, a workbook, a missing file and a huge file are each refu
   expect(() => parseProfile('#command:response-prefix\t"<"\nkey\tread\na\tA', "p")).toThrow(
     /response-suffix is missing/,
   );
-  await expect(readProfile(saved("PK\x03\x04\x14\0"))).rejects.toThrow(/not a text file/);
+  await expect(readProfile(saved("PK\x03\x04\x14\0"))).rejects.toThrow(/is a workbook/);
   await expect(readProfile(join(tempFolder(), "none.tsv"))).rejects.toThrow(/does not exist/);
   const huge = saved("");
   truncateSync(huge, 10 * 2 ** 20 + 1);
   await expect(readProfile(huge)).rejects.toThrow(/limit of 10 MiB/);
+});
+
+test("a description may hold the separator, and a key may be called like a setting", () => {
+  const text = `#description,Pumps, north\n${HEAD}key,read,label\nname,N?,Its name`;
+  expect(parseProfile(text, "p.csv")).toMatchObject({
+    description: "Pumps, north",
+    commands: [{ key: "name", read: { default: "N?" } }],
+  });
+});
+
+test.for([
+  ["Windows-1251", "\xd3\xf0\xee\xe2\xe5\xed\xfc"],
+  ["UTF-8 with a stray byte", "caf\xc3\xa9 \xeb"],
+])("a label in %s is refused, not misread", async ([, label]) => {
+  const path = saved(Buffer.from(`${HEAD}key\tlabel\tread\na\t${label}\tA`, "latin1"));
+  await expect(readProfile(path)).rejects.toThrow(/row 4, column 2: .*Save the file as UTF-8/);
 });
