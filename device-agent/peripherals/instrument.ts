@@ -1,7 +1,7 @@
 import { quote } from "../../shared/codecs/decode.js";
 import { Emitter } from "../../shared/flow/emitter.js";
 import { Semaphore } from "../../shared/flow/semaphore.js";
-import { SkerryError } from "../../shared/protocol/errors.js";
+import { hasCode, SkerryError } from "../../shared/protocol/errors.js";
 import type { Framing } from "../profiles/profile.js";
 import { Framer, REPLY_BYTES } from "./framer.js";
 import { Line } from "./line.js";
@@ -16,8 +16,6 @@ export interface InstrumentOptions extends Address {
 }
 
 export interface Request extends Due {
-  /** Makes it a write, which is sent after the command and never repeated. */
-  value?: string;
   /** Gets a reply that came after the request had timed out. */
   late?: (response: string) => void;
 }
@@ -40,6 +38,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
   #framing!: Framing;
   #framer!: Framer;
   #current: { request: Request; settle(outcome: Outcome): void; waitLonger(): void } | undefined;
+  #sentAt = 0;
   #silences = 0;
   #bytesHeard = 0;
 
@@ -71,7 +70,9 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
     return this.#turns.run(async () => {
       const isWrite = request.value !== undefined;
       let outcome = await this.#exchange(request);
-      if (outcome === undefined && !isWrite) outcome = await this.#exchange(request);
+      // Some adapters hang up after each reply, or when idle, and a command can cross with that.
+      const isWorthRepeating = outcome === undefined || hasCode(outcome, "unavailable");
+      if (isWorthRepeating && !isWrite) outcome = await this.#exchange(request);
       if (typeof outcome === "string") return outcome;
       outcome ??= new SkerryError(
         "bad_reply",
@@ -121,6 +122,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
     const transport = await this.#line.ready();
     if (this.#pairing.isIdle) this.#framer.reset();
     this.#pairing.sent(request);
+    this.#sentAt = performance.now();
     this.#bytesHeard = 0;
     let timer: NodeJS.Timeout | undefined;
     const outcome = await new Promise<Outcome>((resolve) => {
@@ -165,9 +167,15 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
         this.#current?.settle(
           new SkerryError("limit_exceeded", `A reply went on past ${REPLY_BYTES} bytes.`),
         );
-      } else if (piece.kind === "noise" || this.#pairing.isIdle) this.emit("noise", piece.text);
+      } else if (piece.kind === "noise" || !this.#expectsReply()) this.emit("noise", piece.text);
       else this.#pair(Buffer.from(piece.text, "latin1").toString(this.#encoding));
     }
+  }
+
+  /** Long after the last command, a reply is more likely something that the instrument says unasked. */
+  #expectsReply(): boolean {
+    const isRecent = performance.now() - this.#sentAt < this.#timeoutMs * (1 + PATIENCE);
+    return !this.#pairing.isIdle && (this.#current !== undefined || isRecent);
   }
 
   #pair(reply: string): void {

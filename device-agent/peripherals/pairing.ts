@@ -2,6 +2,8 @@
 export interface Due {
   /** The profile's text, which many instruments repeat at the start of their reply. */
   command: string;
+  /** Makes it a write, which is sent after the command and never repeated. */
+  value?: string;
 }
 
 // A shorter command could open another command's reply by chance.
@@ -34,13 +36,13 @@ export class Pairing<Request extends Due> {
 
   /** The commands that this reply settles, each with its reply. */
   received(reply: string): [Request, string][] {
-    const echoed = this.#echoed(reply);
-    if (echoed) {
-      const earlier = this.#due.splice(0, this.#due.indexOf(echoed) + 1).slice(0, -1);
-      // Of several equal commands the newest takes the reply, and the others' replies may still follow.
-      this.#due.unshift(...earlier.filter(({ command }) => command === echoed.command));
+    const answered = this.#answered(reply);
+    if (answered) {
+      const earlier = this.#due.splice(0, this.#due.indexOf(answered) + 1).slice(0, -1);
+      // Of several equal reads the newest takes the reply, and the others' replies may still follow.
+      this.#due.unshift(...earlier.filter(({ command }) => command === answered.command));
       this.#unpaired = [];
-      return [[echoed, reply]];
+      return [[answered, reply]];
     }
     if (this.isIdle || this.#unpaired.push(reply) < this.#due.length) return [];
     const pairs = this.#due.map((request, i): [Request, string] => [request, this.#unpaired[i] ?? ""]);
@@ -52,6 +54,16 @@ export class Pairing<Request extends Due> {
   giveUp(): void {
     this.#due = [];
     this.#unpaired = [];
+  }
+
+  /** The command that a reply answers, where that needs no counting. */
+  #answered(reply: string): Request | undefined {
+    const newest = this.#due.at(-1);
+    const isAllOne = this.#due.every(({ command }) => command === newest?.command);
+    const found = isAllOne ? newest : this.#echoed(reply);
+    // One write's confirmation says nothing of another's.
+    const alike = this.#due.filter(({ command }) => command === found?.command);
+    return alike.length > 1 && alike.some(({ value }) => value !== undefined) ? undefined : found;
   }
 
   #echoed(reply: string): Request | undefined {

@@ -22,6 +22,7 @@ export async function farEnd(wire, onInput = (_text: string) => {}) {
     heard: "",
     onInput,
     send: (text) => new Promise((resolve) => stream.write(Buffer.from(text, "latin1"), resolve)),
+    hangUp: () => stream.destroy(),
     unplug: () => unplug(),
     plugIn: () => (wire === "serial" ? plugSerial() : plugSocket()),
   };

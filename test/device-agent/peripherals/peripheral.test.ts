@@ -165,3 +165,37 @@ test("over telnet, negotiation is answered and byte 255 passes both ways", async
   expect((await open(end, terseProfile).write("heat", "\xff")).response).toBe("a\xffb");
   await expect.poll(() => end.heard).toBe("H=\xff\xff\r\xff\xfc\x18");
 });
+
+test("an adapter that hangs up on a read is asked once more", async () => {
+  const end = await farEnd("tcp", () => (end.heard === "F?\r" ? end.hangUp() : end.send("<<12>>")));
+  expect((await open(end, terseProfile).read("flow")).response).toBe("12");
+});
+
+test("the late confirmation of one write is not taken for the next one's", async () => {
+  const end = await farEnd("tcp");
+  holdTimers();
+  const peripheral = open(end, gaugeProfile);
+  const [first, second] = ["2701010000", "2802020000"].map((value) =>
+    peripheral.write("time", value).catch((error) => error.code),
+  );
+  await until(() => end.heard);
+  vi.advanceTimersByTime(TIMEOUT_MS);
+  await until(() => end.heard.includes("2802"));
+  await end.send(gaugeReply("s501002701010000") + gaugeReply("s501002802020000"));
+  expect([await first, (await second).response]).toEqual([
+    "outcome_unknown",
+    expect.stringMatching(/^s501002802/),
+  ]);
+});
+
+test("what an instrument says unasked, long after a poll went unanswered, is no reading", async () => {
+  const end = await farEnd("tcp");
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+  const peripheral = open(end, { ...terseProfile, commands: terseProfile.commands.slice(0, 1) });
+  peripheral.poll();
+  await until(() => end.heard);
+  await vi.advanceTimersByTimeAsync(5 * TIMEOUT_MS);
+  await end.send("<<ALARM>>");
+  await until(() => peripheral.problems.length + peripheral.polled.length === 2);
+  expect(peripheral.problems.map(([code]) => code)).toEqual(["deadline_exceeded", "line_noise"]);
+});
