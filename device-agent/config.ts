@@ -18,7 +18,7 @@ export interface AgentConfig {
   version?: 1;
   /** The site's address, such as "https://tanks.example.com". */
   cloud: string;
-  /** The folder for the identity and the outbox. Default "data". */
+  /** The folder for the identity and the outbox. Default ".skerry/agent", which git and `skerry dev` ignore. */
   data?: string;
   peripherals?: Record<string, PeripheralConfig>;
   /** A loopback UDP port for each route on which local programs hand over messages. Default: none. */
@@ -97,7 +97,7 @@ export function checkConfig(value: unknown, folder = ".", what = "agent config")
   ]);
   return {
     ...config,
-    data: resolve(folder, config.data ?? "data"),
+    data: resolve(folder, config.data ?? ".skerry/agent"),
     peripherals: Object.fromEntries(peripherals) as CheckedConfig["peripherals"],
     app: config.app && resolve(folder, config.app),
   };

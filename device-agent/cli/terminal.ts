@@ -27,10 +27,14 @@ export function oneLine(text: string): string {
   return printable(text.replace(/\s*\n\s*/g, " "));
 }
 
-/** Resolves at SIGINT or SIGTERM, or when a parent that holds an IPC channel goes. A second signal ends at once. */
-export function untilAskedToStop(): Promise<void> {
-  return new Promise((resolve) => {
-    for (const event of ["SIGINT", "SIGTERM", "disconnect"]) process.once(event, () => resolve());
+// Time for a part that hangs, or a disk that does. Nothing stored is lost by ending without them.
+const STOPPING_MS = 10_000;
+
+/** Resolves at SIGINT or SIGTERM, or when a parent that holds an IPC channel goes. */
+export async function untilAskedToStop(): Promise<void> {
+  await new Promise<void>((resolve) => {
+    for (const event of ["SIGINT", "SIGTERM", "disconnect"]) process.on(event, () => resolve());
     if (process.connected === false) resolve();
   });
+  setTimeout(() => process.exit(1), STOPPING_MS);
 }

@@ -3,13 +3,13 @@ import { quote } from "../../shared/codecs/decode.js";
 import { RECORD_BYTES } from "../../shared/feed/records.js";
 import { Semaphore } from "../../shared/flow/semaphore.js";
 import type { Claim, CommandOutcome, QueuedCommand } from "../../shared/protocol/devices.js";
-import { messageOf, SkerryError } from "../../shared/protocol/errors.js";
+import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { toJson } from "../../shared/protocol/json.js";
 import { DEFAULT_LIMITS, limitExceeded } from "../../shared/protocol/limits.js";
 import type { Command } from "./handlers.js";
 import type { Journal } from "./journal.js";
 
-/** The cloud's side. Both calls are retried until they are answered, and reject only when the agent stops. */
+/** The cloud's side. Both calls are repeated until they are answered or refused for good, or the agent stops. */
 export interface CommandSource {
   claim(input: { id: string; run: string }): Promise<Claim>;
   report(input: { id: string; outcome: CommandOutcome }): Promise<unknown>;
@@ -25,6 +25,12 @@ function failure(error: unknown): CommandOutcome {
   return { state: code === "outcome_unknown" ? "unknown" : "failed", error: { code, message } };
 }
 
+function unsendable(error: unknown): CommandOutcome {
+  return failure(
+    new SkerryError("bad_result", `The command ran, but its result cannot be sent. ${messageOf(error)}`),
+  );
+}
+
 function success(result: unknown): CommandOutcome {
   try {
     if (result === undefined) return { state: "done" };
@@ -32,9 +38,7 @@ function success(result: unknown): CommandOutcome {
     if (Buffer.byteLength(json) > RECORD_BYTES) throw limitExceeded("It", "recordBytes", RECORD_BYTES);
     return { state: "done", result: JSON.parse(json) as unknown };
   } catch (error) {
-    return failure(
-      new SkerryError("bad_result", `The command ran, but its result cannot be sent. ${messageOf(error)}`),
-    );
+    return unsendable(error);
   }
 }
 
@@ -60,7 +64,7 @@ export class CommandRunner {
     this.#lanes.set(name, lane);
     const work = lane
       .run(() => this.#outcome(queued, command))
-      .then(async (outcome) => void (outcome && (await this.source.report({ id: queued.id, outcome }))))
+      .then((outcome) => outcome && this.#report(queued, outcome))
       .catch((error: unknown) => void (this.stopping.aborted || this.source.problem(error)))
       .finally(() => this.#underWay.delete(queued.id));
     this.#underWay.set(queued.id, work);
@@ -68,6 +72,15 @@ export class CommandRunner {
 
   async idle(): Promise<void> {
     await Promise.all(this.#underWay.values());
+  }
+
+  async #report({ id }: QueuedCommand, outcome: CommandOutcome): Promise<void> {
+    try {
+      await this.source.report({ id, outcome });
+    } catch (error) {
+      if (!hasCode(error, "limit_exceeded")) throw error;
+      await this.source.report({ id, outcome: unsendable(error) });
+    }
   }
 
   async #outcome(queued: QueuedCommand, command: Command | undefined): Promise<CommandOutcome | undefined> {

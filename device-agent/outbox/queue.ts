@@ -56,7 +56,7 @@ export class Queue extends Emitter<{ grown: []; loss: [Loss] }> {
   /** Deletes the feeds that the cloud has. The last of them can stay, to make good a tail that the cloud loses. */
   async free({ keepLast }: { keepLast: boolean }): Promise<void> {
     const delivered = this.feeds.filter((feed) => feed.isSealed && !feed.waiting);
-    for (const feed of keepLast ? delivered.slice(0, -1) : delivered) await this.#remove(feed);
+    await Promise.all((keepLast ? delivered.slice(0, -1) : delivered).map((feed) => this.#remove(feed)));
   }
 
   async dropOldest(): Promise<void> {

@@ -3,11 +3,12 @@ import type { Credentials } from "../../client-sdk/connection/link.js";
 import { nodeSockets } from "../../client-sdk/connection/node/sockets.js";
 import { Session } from "../../client-sdk/connection/session.js";
 import { Emitter } from "../../shared/flow/emitter.js";
-import { backoffMs } from "../../shared/flow/timing.js";
+import { backoffMs, sleep } from "../../shared/flow/timing.js";
 import type { DeviceSession } from "../../shared/protocol/devices.js";
 import { hasCode, SkerryError } from "../../shared/protocol/errors.js";
 import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
 import { Bell } from "../bell.js";
+import { Attempts } from "./attempts.js";
 import { DEFAULT_LINK, LinkAgent, type Link } from "./link.js";
 
 export interface ConnectionOptions {
@@ -53,12 +54,15 @@ export class Connection extends Emitter<ConnectionEvents> {
     this.#hangUp();
   }
 
-  /** Calls a route of `skerry.devices`. */
-  async call<Output>(route: string, input: unknown): Promise<Output> {
+  /**
+   * Calls a route of `skerry.devices`, all of which can be repeated. Without `deadlineMs` it takes as long as it
+   * takes, since on a slow link one long record may need minutes.
+   */
+  async call<Output>(route: string, input: unknown, deadlineMs?: number): Promise<Output> {
     if (!this.#client || !this.isOnline) throw new SkerryError("unavailable", "The cloud is not connected.");
-    return this.#client.call(`skerry.devices.${route}`, input, {
-      timeoutMs: LONGEST_CALL_MS,
-    }) as Promise<Output>;
+    const fields = { route: `skerry.devices.${route}`, input, timeoutMs: LONGEST_CALL_MS };
+    const deadline = deadlineMs && Date.now() + deadlineMs;
+    return this.#client.session.request("call", fields, { deadline }) as Promise<Output>;
   }
 
   async run(options: ConnectionOptions, signal: AbortSignal): Promise<void> {
@@ -84,14 +88,17 @@ export class Connection extends Emitter<ConnectionEvents> {
     { signIn, keepAliveMs }: ConnectionOptions,
   ): Promise<{ cause: unknown; wasOnline: boolean }> {
     const over = new AbortController();
+    const attempts = new Attempts(link);
     const credentials = async (): Promise<Credentials> => {
+      const pauseMs = this.isOnline ? 0 : attempts.pauseMs();
+      if (pauseMs) await sleep(pauseMs, over.signal);
       if (this.#signedIn && performance.now() < this.#signedIn.until) return this.#signedIn;
-      const { token, relayUrl, expiresInMs } = await signIn(link, over.signal);
+      const { token, relayUrl, expiresInMs } = await signIn(attempts, over.signal);
       this.#signedIn = { token, url: relayUrl, until: performance.now() + expiresInMs - TOKEN_MARGIN_MS };
       return this.#signedIn;
     };
     const session = new Session({
-      open: (url, protocols) => nodeSockets({ agent: new LinkAgent(link, url) })(url, protocols),
+      open: (url, protocols) => nodeSockets({ agent: new LinkAgent(attempts, url) })(url, protocols),
       credentials,
       canRenew: true,
       heartbeatMs: keepAliveMs,
@@ -103,6 +110,7 @@ export class Connection extends Emitter<ConnectionEvents> {
         if (state === "online") {
           if (!wasOnline) this.emit("client", client);
           [wasOnline, failures] = [true, 0];
+          attempts.succeeded();
           return void this.emit("online");
         }
         if (++failures % FAILURES_PER_SIGN_IN === 0) this.#signedIn = undefined;

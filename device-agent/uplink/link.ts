@@ -14,6 +14,10 @@ export interface Link {
 /** Wherever the system's routes lead. */
 export const DEFAULT_LINK: Link = { name: "default" };
 
+export function dialOver(link: Link, host: string, port: number): Socket {
+  return link.dial?.(host, port) ?? connect({ host, port });
+}
+
 // A resumed TLS session spares a metered link the certificates, which are most of a handshake.
 const tlsSessions = new Map<string, Buffer>();
 
@@ -31,7 +35,7 @@ export class LinkAgent extends HttpAgent {
 
   override createConnection(target: ClientRequestArgs): Socket {
     const [host, port] = [target.host as string, Number(target.port)];
-    const socket = this.#link.dial?.(host, port) ?? connect({ host, port });
+    const socket = dialOver(this.#link, host, port);
     if (this.protocol === "http:") return socket;
     const [place, servername] = [`${host}:${port}`, isIP(host) ? undefined : host];
     return connectTls({ socket, host, servername, session: tlsSessions.get(place) })

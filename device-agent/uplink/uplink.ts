@@ -6,6 +6,7 @@ import type { DeviceStream } from "../../shared/feed/records.js";
 import { backoffMs } from "../../shared/flow/timing.js";
 import type { QueuedCommand } from "../../shared/protocol/devices.js";
 import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
+import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
 import { Bell } from "../bell.js";
 import type { Clock } from "../clock.js";
 import type { Command } from "../commands/handlers.js";
@@ -146,8 +147,11 @@ export class Uplink implements Part {
   async #heartbeat(): Promise<void> {
     const { connection, status } = this.#owner;
     const id = uuid();
+    // With a deadline, so that what is sent after an outage is a fresh status, and the time comes back fresh.
     await this.#insist(() =>
-      this.#timed(() => connection.call<{ now: number }>("heartbeat", { id, status: status() })),
+      this.#timed(() =>
+        connection.call<{ now: number }>("heartbeat", { id, status: status() }, LONGEST_CALL_MS),
+      ),
     );
   }
 

@@ -16,7 +16,14 @@ export interface Destination {
   report(error: unknown): void;
 }
 
-// Batches grow while the link is quick and shrink when it is slow, so that each ends well within its deadline.
+/** The next batch, packed while the last is on its way. If that fails, it is packed again in its turn. */
+interface Ahead {
+  feed: Feed;
+  start: number;
+  packed: Promise<Packed | undefined>;
+}
+
+// Batches grow while the link is quick and shrink when it is slow, so that commands never queue long behind one.
 const [SMALLEST_BYTES, FIRST_BYTES, LARGEST_BYTES] = [4 * 1024, 32 * 1024, 512 * 1024];
 const [QUICK_MS, SLOW_MS] = [2000, 8000];
 
@@ -28,8 +35,8 @@ export class Uploader {
   readonly #woken = new Bell();
   #batchBytes = FIRST_BYTES;
   #mustCheck = true;
-  /** The next batch, packed while the last was on its way. */
-  #ahead: { feed: Feed; start: number; packed: Promise<Packed> } | undefined;
+  #ahead: Ahead | undefined;
+  #tidying = Promise.resolve();
 
   constructor(queue: Queue, destination: Destination) {
     this.#queue = queue.on("grown", () => this.#work.ring());
@@ -49,13 +56,14 @@ export class Uploader {
         if (!this.#to.takes(this.#queue.stream) || !(await this.#step())) await this.#work.wait(signal);
         failures = 0;
       } catch (error) {
-        if (signal.aborted) return;
+        if (signal.aborted) break;
         this.#to.report(error);
         this.#batchBytes = Math.max(SMALLEST_BYTES, this.#batchBytes / 4);
         this.#mustCheck = true;
         await this.#woken.wait(signal, backoffMs(failures++, 250, 300_000));
       }
     }
+    await this.#tidying;
   }
 
   /** Says whether there was anything to do. */
@@ -74,9 +82,25 @@ export class Uploader {
       if (feed.key) await feed.acknowledge((await this.#position(feed)).length);
       await this.#queue.replace(feed, `the outbox is damaged (${(error as Error).message})`);
     }
-    if (!feed.waiting) await feed.rest();
-    await this.#queue.free({ keepLast: true });
+    if (!feed.waiting) this.#tidy(feed);
     return true;
+  }
+
+  /** Frees room while the next batch is on its way. */
+  #tidy(delivered: Feed): void {
+    this.#tidying = this.#tidying
+      .then(() => delivered.rest())
+      .then(() => this.#queue.free({ keepLast: true }))
+      .catch(this.#to.report);
+  }
+
+  /** Starts packing what follows a batch that reaches this far into a feed. */
+  #packAhead(sent: Feed, reached: number): Ahead | undefined {
+    const { feeds } = this.#queue;
+    const feed = reached < sent.length ? sent : feeds[feeds.indexOf(sent) + 1];
+    if (!feed?.waiting) return undefined;
+    const start = feed === sent ? reached : feed.acknowledged;
+    return { feed, start, packed: pack(feed, start, this.#batchBytes).catch(() => undefined) };
   }
 
   async #position(feed: Feed): Promise<Position> {
@@ -86,23 +110,20 @@ export class Uploader {
 
   async #send(feed: Feed): Promise<void> {
     const { stream } = this.#queue;
-    const ahead =
-      this.#ahead?.feed === feed && this.#ahead.start === feed.acknowledged ? this.#ahead : undefined;
+    const ahead = this.#ahead;
     this.#ahead = undefined;
+    const ready = ahead?.feed === feed && ahead.start === feed.acknowledged ? await ahead.packed : undefined;
     // Opening it may show that it is shorter than was thought.
-    if (!ahead && !(await feed.use(async () => feed.waiting))) return;
-    const { length, hash, ...batch } = await (ahead?.packed ??
-      pack(feed, feed.acknowledged, this.#batchBytes));
+    if (!ready && !(await feed.use(async () => feed.waiting))) return;
+    const { length, hash, ...batch } = ready ?? (await pack(feed, feed.acknowledged, this.#batchBytes));
     const certificate = batch.start === 0 ? this.#to.certify(stream, feed) : undefined;
     const began = performance.now();
     const answer = this.#to.upload({ stream, feed: feed.key, batch: { ...batch, certificate } });
-    const packed = length < feed.length ? pack(feed, length, this.#batchBytes) : undefined;
-    packed?.catch(() => {});
+    this.#ahead = this.#packAhead(feed, length);
     const position = await answer;
-    this.#ahead = packed && { feed, start: length, packed };
 
     const tookMs = performance.now() - began;
-    const change = tookMs > SLOW_MS ? 0.5 : tookMs < QUICK_MS && packed ? 2 : 1;
+    const change = tookMs > SLOW_MS ? 0.5 : tookMs < QUICK_MS && this.#ahead ? 2 : 1;
     this.#batchBytes = Math.min(LARGEST_BYTES, Math.max(SMALLEST_BYTES, this.#batchBytes * change));
     if (position.length === length && position.hash === hash) await feed.acknowledge(length);
     else await this.#follow(feed, position);

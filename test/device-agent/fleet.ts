@@ -1,10 +1,8 @@
 import { cpSync, rmSync } from "node:fs";
 import { expect, onTestFinished } from "vitest";
-import { connect } from "../../client-sdk/node.js";
 import { Agent, enrol } from "../../device-agent/index.js";
-import { createLogger } from "../../functions/logger.js";
-import { startRuntime } from "../../stacks/local/runtime.js";
 import { tempFolder } from "../support/folders.js";
+import { startApp } from "../support/stack.js";
 
 export const DEVICE = "site-1";
 
@@ -16,27 +14,19 @@ export function restore(backup, folder) {
 
 /** A real cloud in this process, with an operator's connection to it. It ends with the running test. */
 export async function startCloud(app = {}, options = {}) {
-  const dataDir = tempFolder();
-  const boot = (port) =>
-    startRuntime(
-      { name: "fleet", ...app },
-      { root: dataDir, dataDir, port, log: createLogger(() => {}), ...options },
-    );
-  let runtime = await boot(0);
-  onTestFinished(() => runtime.close(0));
+  let running = await startApp(app, options);
+  const { dataDir, port, url, runtime } = running;
 
   async function connectAs(permissions, subject = "operator") {
-    const token = await runtime.cloud.access.issue({ subject, permissions, ttlMs: 100 * 86_400_000 });
-    const client = await connect({ url: runtime.relayUrl, token });
-    onTestFinished(() => client.close());
-    return client;
+    return running.client({ token: await running.token(permissions, { subject, ttlMs: 100 * 86_400_000 }) });
   }
   const operator = await connectAs(["*"]);
   const call = (route, input = {}) =>
     operator.call(`skerry.devices.${route}`, { device: DEVICE, ...input }, { timeoutMs: 28_000 });
 
   const cloud = {
-    url: runtime.url,
+    url,
+    port,
     relayUrl: runtime.relayUrl,
     dataDir,
     connectAs,
@@ -55,13 +45,13 @@ export async function startCloud(app = {}, options = {}) {
         .toEqual(numbers),
     /** Stops the cloud, and starts it again on the same port after `meanwhile`. */
     async restart(meanwhile = () => {}) {
-      await runtime.close(0);
+      await running.runtime.close(0);
       await meanwhile();
-      runtime = await boot(Number(new URL(runtime.url).port));
+      running = await startApp(app, { ...options, dataDir, port });
     },
     /** The config of a device that has enrolled. */
     async enrolled(device = DEVICE) {
-      const config = { cloud: runtime.url, data: tempFolder() };
+      const config = { cloud: url, data: tempFolder() };
       await enrol(config, (await call("enrolmentToken", { device })).token);
       return config;
     },

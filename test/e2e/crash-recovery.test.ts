@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { connect } from "../../client-sdk/node.js";
 import { simulatedGauge } from "../../device-agent/simulator/gauge.js";
 import { answeringEnd } from "../device-agent/instruments.js";
 import { tempFolder } from "../support/folders.js";
-import { run, SKERRY, SKERRY_AGENT, start } from "../support/processes.js";
+import { run, SKERRY_AGENT, start } from "../support/processes.js";
 import { startRedis } from "../support/redis.js";
+import { openClient, startSkerry } from "../support/stack.js";
 
 const PROFILE = [
   ...["command-prefix", "response-prefix"].map((name) => `#command:${name}\t"\\u0001"`),
@@ -27,14 +27,9 @@ async function site(storeOptions) {
   const folder = tempFolder();
   const gauge = await answeringEnd("tcp", simulatedGauge());
   writeFileSync(join(folder, "skerry.config.ts"), 'export default { name: "crash" };');
-  async function startCloud(port) {
-    const options = ["--port", port, "--data", join(folder, "cloud"), "--json", ...storeOptions];
-    const cloud = start(process.execPath, [SKERRY, "dev", folder, ...options]);
-    return { process: cloud, ...JSON.parse((await cloud.waitFor(/^.*\n/))[0]) };
-  }
-  const cloud = await startCloud("0");
-  const client = await connect({ url: cloud.relayUrl, token: cloud.token });
-  onTestFinished(() => client.close());
+  const startCloud = (port) => startSkerry(["dev", folder, "--port", String(port), ...storeOptions]);
+  const cloud = await startCloud(0);
+  const client = await openClient({ url: cloud.relayUrl, token: cloud.token });
   const call = (route, input?): Promise<any> =>
     client.call(`skerry.devices.${route}`, { device: "d1", ...input }, { timeoutMs: 28_000 });
 
@@ -54,8 +49,8 @@ async function site(storeOptions) {
   expect(enrolment.stdout).toBe("Enrolled as d1.\n");
   return {
     ...{ gauge, client, call },
-    killCloud: () => cloud.process.kill(),
-    restartCloud: () => startCloud(new URL(cloud.url).port),
+    killCloud: () => cloud.program.kill(),
+    restartCloud: () => startCloud(cloud.port),
     startAgent: () => start(process.execPath, [SKERRY_AGENT, "run", "--config", config, "--json"]),
   };
 }

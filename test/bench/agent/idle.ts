@@ -94,7 +94,7 @@ export function idleFigures(): Promise<Figure[]> {
     const runtime = await startRuntime({ name: "bench" }, { ...options, log: createLogger(() => {}) });
     atEnd(() => runtime.close(0));
     const { token } = await enrolmentToken(runtime.cloud, { device: "site-1" });
-    await enrol({ cloud: `http://127.0.0.1:${port}`, data: join(folder, "data") }, token);
+    await enrol({ cloud: `http://127.0.0.1:${port}`, data: join(folder, ".skerry/agent") }, token);
 
     async function whileRunning(config, job) {
       const agent = launchAgent(folder, { cloud, ...config }, { NODE_EXTRA_CA_CERTS: root });

@@ -40,7 +40,7 @@ export function launchAgent(folder, config, env = {}) {
 }
 
 export async function fillOutbox(folder, readings, stream = "readings") {
-  const outbox = new Outbox(join(folder, "data/outbox"), OUTBOX.maxBytes);
+  const outbox = new Outbox(join(folder, ".skerry/agent/outbox"), OUTBOX.maxBytes);
   await outbox.open();
   let writes = [];
   for (const reading of readings) {
@@ -61,7 +61,7 @@ export async function startSite(folder, atEnd) {
   const client = await connect({ url: relayUrl, token });
   atEnd(() => client.close());
   const invitation: any = await client.call("skerry.devices.enrolmentToken", { device: "site-1" });
-  await enrol({ cloud: url, data: join(folder, "data") }, invitation.token);
+  await enrol({ cloud: url, data: join(folder, ".skerry/agent") }, invitation.token);
   return {
     url,
     /** Resolves once the cloud has stored exactly this many readings. */

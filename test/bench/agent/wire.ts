@@ -44,7 +44,7 @@ export function wireFigures(): Promise<Figure[]> {
     await fillOutbox(folder, readings);
     const site = await startSite(folder, atEnd);
     const { dial, take } = meter();
-    const agent = new Agent({ cloud: site.url, data: join(folder, "data") });
+    const agent = new Agent({ cloud: site.url, data: join(folder, ".skerry/agent") });
     atEnd(() => agent.stop());
     agent.useLink({ name: "metered", dial });
     await agent.start();

@@ -32,22 +32,24 @@ describe.for(WIRES)("over %s", (wire) => {
 });
 
 test("custom commands give their results, and each kind of failure says what it was", async () => {
-  const cloud = await startCloud();
+  const cloud = await startCloud({ limits: { messageBytes: 100_000 } });
   await startAgent(await cloud.enrolled(), (agent) =>
     agent
       .command("double", (n: any, { by }) => ({ twice: n * 2, by }))
       .command("break", () => Promise.reject(new Error("jammed")))
       .command("odd", () => 1n)
+      .command("long", () => "x".repeat(200_000))
       .command("hang", () => new Promise(() => {}), { timeoutMs: 20 }),
   );
   const outcomes = await Promise.all(
-    [["double", 21], ["break"], ["odd"], ["hang"], ["nope"], ["read", { kye: "k" }]].map(([name, input]) =>
-      cloud.command(name, input),
+    [["double", 21], ["break"], ["odd"], ["long"], ["hang"], ["nope"], ["read", { kye: "k" }]].map(
+      ([name, input]) => cloud.command(name, input),
     ),
   );
   expect(outcomes).toMatchObject([
     { state: "done", result: { twice: 42, by: "operator" } },
     { state: "failed", error: { code: "command_failed", message: "jammed" } },
+    { state: "failed", error: { code: "bad_result" } },
     { state: "failed", error: { code: "bad_result" } },
     { state: "unknown", error: { code: "outcome_unknown" } },
     {

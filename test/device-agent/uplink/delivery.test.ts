@@ -44,7 +44,7 @@ test("a backlog of many feeds arrives once and in order under chaos, and its roo
 
 test("readings cross a link that is cut and falls silent, and none is doubled", async () => {
   const cloud = await startCloud();
-  const link = await tcpLink(Number(new URL(cloud.url).port));
+  const link = await tcpLink(cloud.port);
   const dial = () => connect(link.port, "127.0.0.1");
   const agent = await startAgent({ ...(await cloud.enrolled()), keepAliveMs: 500 }, (a) =>
     a.useLink({ name: "poor", dial }),

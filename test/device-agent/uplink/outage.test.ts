@@ -1,70 +1,103 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { connect } from "node:net";
-import { setImmediate } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { simulatedGauge } from "../../../device-agent/simulator/gauge.js";
 import { tcpLink } from "../../support/tcp-link.js";
-import { startAgent, startCloud } from "../fleet.js";
+import { goOnline, startAgent, startCloud } from "../fleet.js";
 import { answeringEnd, FORECOURT, WIRES } from "../instruments.js";
 
 afterEach(() => void vi.useRealTimers());
 
 const holdTime = () => vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date", "performance"] });
 
-/** Lets real sockets and disks work, while the fake clock stands still or moves by `stepMs` a turn. */
-async function until(condition, stepMs = 0) {
-  while (!(await condition())) {
-    vi.advanceTimersByTime(stepMs);
-    await setImmediate();
-  }
+const { setTimeout: realTimeout } = globalThis;
+
+/** Lets real sockets and disks work, while the fake clock stands still. */
+async function until(condition) {
+  while (!(await condition())) await new Promise((resolve) => realTimeout(resolve, 1));
 }
 
 describe.for(WIRES)("over %s", (wire) => {
   test("a reading a second through a silent ten-minute outage: all arrive in order, with their own times", async () => {
     const [cloud, gauge] = [await startCloud(), await answeringEnd(wire, simulatedGauge())];
-    const [config, link] = [await cloud.enrolled(), await tcpLink(Number(new URL(cloud.url).port))];
+    const [config, link] = [await cloud.enrolled(), await tcpLink(cloud.port)];
     holdTime();
     const began = Date.now();
     const taken = [];
+    let isDialling = false;
     const agent = await startAgent(
       { ...config, peripherals: { gauge: { ...gauge.address, profile: FORECOURT } } },
       (a) => {
-        a.on("reading", (reading) => taken.push(reading));
-        a.useLink({ name: "poor", dial: () => connect(link.port, "127.0.0.1") });
+        a.on("reading", (reading) => taken.push(reading)).on("offline", () => (isDialling = false));
+        a.useLink({ name: "poor", dial: () => ((isDialling = true), connect(link.port, "127.0.0.1")) });
       },
     );
     await until(() => taken.length === 1 && !agent.status().outbox.waiting.readings);
 
+    async function tick() {
+      const count = taken.length;
+      await vi.advanceTimersByTimeAsync(1000);
+      await until(() => taken.length > count && (!isDialling || agent.status().cloud.online));
+    }
     link.silence();
     link.down = true;
-    for (let second = 1; second <= 600; second++) {
-      vi.advanceTimersByTime(1000);
-      await until(() => taken.length === second + 1);
-    }
-    expect(agent.status().outbox.waiting.readings).toBe(600);
+    for (let second = 0; second < 600; second++) await tick();
+    expect(agent.status()).toMatchObject({
+      cloud: { online: false },
+      outbox: { waiting: { readings: 600 } },
+    });
     link.down = false;
-    await until(() => agent.status().cloud.online, 5);
-    await until(() => agent.status().outbox.waiting.readings < 100, 1);
-    vi.useRealTimers();
+    while (!agent.status().cloud.online) await tick();
+    await until(() => !agent.status().outbox.waiting.readings);
 
-    await expect.poll(async () => (await cloud.values("readings")).length).toBeGreaterThan(600);
-    const arrived = (await cloud.values("readings")).slice(0, 601);
-    expect(arrived).toEqual(taken.slice(0, 601));
+    const arrived = await cloud.values("readings");
+    expect(arrived).toEqual(taken);
     expect(arrived.map(({ at }) => Date.parse(at) - began)).toEqual(
       arrived.map((_, second) => second * 1000),
     );
-  });
+  }, 180_000);
 });
 
 test("a heartbeat goes at start and every hour", async () => {
   const cloud = await startCloud();
   const config = await cloud.enrolled();
   holdTime();
-  await startAgent(config);
+  const agent = await startAgent(config);
   const hours = async () =>
     (await cloud.events("heartbeat")).map(({ status }) => Math.floor(status.uptimeSeconds / 3600));
   for (const count of [1, 2, 3]) {
     if (count > 1) await vi.advanceTimersByTimeAsync(3_600_000);
-    await until(async () => (await hours()).length >= count, 20);
+    // An hour that passes at once outruns the keep-alives.
+    goOnline(agent);
+    await until(async () => (await hours()).length >= count);
   }
   expect(await hours()).toEqual([0, 1, 2]);
+});
+
+test("a cloud that fails after a costly handshake is tried a few times an hour, and one that costs little far more often", async () => {
+  const config = await (await startCloud()).enrolled();
+  async function attemptsInAnHour(pageBytes) {
+    const server = createServer((_, response) => response.writeHead(503).end("x".repeat(pageBytes))).listen(
+      0,
+      "127.0.0.1",
+    );
+    await once(server, "listening");
+    const dial = vi.fn(() => connect(server.address().port, "127.0.0.1"));
+    let failures = 0;
+    holdTime();
+    const agent = await startAgent(config, (a) =>
+      a.on("offline", () => failures++).useLink({ name: "metered", dial }),
+    );
+    for (let seconds = 0; seconds < 3600; seconds += 20) {
+      await until(() => failures === dial.mock.calls.length);
+      await vi.advanceTimersByTimeAsync(20_000);
+    }
+    await agent.stop();
+    vi.useRealTimers();
+    server.close();
+    return dial.mock.calls.length;
+  }
+  expect(await attemptsInAnHour(5000)).toBeLessThan(30);
+  expect(await attemptsInAnHour(0)).toBeGreaterThan(80);
 });
