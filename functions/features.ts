@@ -1,6 +1,7 @@
 import { createAuthorizer } from "./auth/authorizer.js";
 import { signIn, tokenRoutes } from "./auth/sign-in.js";
 import type { Cloud } from "./cloud.js";
+import { documentRoutes } from "./documents/routes.js";
 import { deviceEndpoints, deviceRoutes } from "./fleet/routes.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
@@ -17,6 +18,7 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
   return {
     skerry: { registry: registryRoute(cloud, table) },
     "skerry.devices": deviceRoutes(cloud),
+    "skerry.documents": documentRoutes(cloud),
     "skerry.rollout": rolloutRoutes(cloud),
     "skerry.site": siteRoutes(cloud),
     "skerry.tokens": tokenRoutes(cloud),

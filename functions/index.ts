@@ -1,4 +1,5 @@
 export type { Api, Inputs, Json, Outputs, RouteTypes } from "../shared/protocol/api.js";
+export { documentIdOf } from "../shared/crdt/ids.js";
 export { SkerryError, type ErrorCode } from "../shared/protocol/errors.js";
 export type { Limits } from "../shared/protocol/limits.js";
 export { defineApp, type App } from "./app.js";

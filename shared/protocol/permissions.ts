@@ -1,7 +1,8 @@
+import { APPEND_ROUTE } from "./documents.js";
 import { SkerryError } from "./errors.js";
 
 /** What a permission lets its holder do, as in `read:devices/*` or `call:tanks.*`. */
-export const ACTIONS = ["call", "read", "append", "join", "send", "command"] as const;
+export const ACTIONS = ["call", "read", "append", "write", "join", "send", "command"] as const;
 export type Action = (typeof ACTIONS)[number];
 
 /** The permission to do everything. */
@@ -32,7 +33,16 @@ export const PERMISSION_RULE =
   `a permission: "*", or ACTION:PATTERN with an action of ${ACTIONS.join(", ")}, ` +
   'where "*" is one whole segment and a final "**" is the rest';
 
+/** One permission serves for a document: writing includes reading, and reading includes its room. */
 export function permits(permissions: readonly string[], action: Action, name: string): boolean {
+  if (lists(permissions, action, name)) return true;
+  if (action === "call")
+    return name === APPEND_ROUTE && permissions.some((each) => each.startsWith("write:"));
+  if (!["read", "join", "send"].includes(action) || !/^documents\/[^/]+$/.test(name)) return false;
+  return lists(permissions, "read", name) || lists(permissions, "write", name);
+}
+
+function lists(permissions: readonly string[], action: Action, name: string): boolean {
   return permissions.some((permission) => {
     if (permission === EVERYTHING) return true;
     if (!permission.startsWith(`${action}:`)) return false;

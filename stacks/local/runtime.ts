@@ -4,11 +4,13 @@ import type { App } from "../../functions/app.js";
 import { appSecretName } from "../../functions/auth/app-secrets.js";
 import { TOKEN_SECRET } from "../../functions/auth/tokens.js";
 import { createCloud, type Cloud, type Host } from "../../functions/cloud.js";
+import { COMPACTION_FUNCTION, compact, type CompactionEvent } from "../../functions/documents/compaction.js";
 import { createHandlers, type Handlers } from "../../functions/features.js";
 import type { Logger, Secrets } from "../../functions/ports.js";
 import { FANOUT_FUNCTION, type FanoutEvent } from "../../functions/relay/fanout.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { prepareDataFolder } from "./data-folder.js";
+import { Folding } from "./folding.js";
 import { RELAY_PATH, frontDoor, type FrontDoor } from "./front-door.js";
 import { Chaos } from "./gateway/chaos.js";
 import { httpApi } from "./gateway/http-api.js";
@@ -108,6 +110,9 @@ async function assemble(
   const outlets = new MetricOutlets(metrics, address);
   onClose(() => outlets.close());
 
+  const folding = new Folding();
+  onClose(() => folding.stop());
+
   const nodeId = randomBytes(6).toString("base64url");
   const chaos = chaosSeed === undefined ? undefined : new Chaos(chaosSeed);
   const invocations = new Invocations(log, chaos);
@@ -172,6 +177,7 @@ async function assemble(
     current = { cloud, handlers, site };
     invocations.functions = {
       ...site.functions,
+      [COMPACTION_FUNCTION]: (event: CompactionEvent) => compact({ ...cloud, fold: folding.fold }, event),
       [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event),
     };
     // Clients learn the routes and limits when they connect.
