@@ -1,6 +1,6 @@
 import { SkerryError, hasCode } from "../../shared/protocol/errors.js";
 import { fits } from "../../shared/protocol/frames.js";
-import type { Limits } from "../../shared/protocol/limits.js";
+import { FRAME_BYTES, type Limits } from "../../shared/protocol/limits.js";
 import type { Hint, Position, Start } from "../../shared/protocol/messages.js";
 import { isReserved } from "../../shared/protocol/names.js";
 import type { Metrics } from "../ports.js";
@@ -54,9 +54,10 @@ export class Streams {
     if (batch.values.length === 0) return result;
 
     const fields = `"stream":"${stream}","offset":${offset},"after":${previousEpoch},"epoch":${epoch}`;
-    const entries = `{"t":"entries",${fields},"values":[${batch.values.join(",")}]}`;
     // Followers fetch what does not fit one frame, each at its own pace.
-    if (fits(entries)) await this.fanout.broadcast(followersOf(stream), entries);
+    const mayFit = batch.values.reduce((length, value) => length + value.length, 0) < FRAME_BYTES;
+    const entries = mayFit && `{"t":"entries",${fields},"values":[${batch.values.join(",")}]}`;
+    if (entries && fits(entries)) await this.fanout.broadcast(followersOf(stream), entries);
     else await this.announce(stream, { offset: offset + batch.values.length, epoch });
     return result;
   }
