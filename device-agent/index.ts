@@ -9,6 +9,6 @@ export type { Answer, Peripheral } from "./peripherals/peripheral.js";
 export type { Inventory, Tank } from "./peripherals/tank-gauge.js";
 export type { Problem } from "./problems.js";
 export { readProfile } from "./profiles/parse.js";
-export type { Profile } from "./profiles/profile.js";
+export type { Profile } from "../shared/profiles/profile.js";
 export type { Link } from "./uplink/link.js";
 export { enrol } from "./uplink/sign-in.js";

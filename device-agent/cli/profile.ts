@@ -5,7 +5,7 @@ import { replaceFile } from "../files/durable.js";
 import { fileError } from "../files/faults.js";
 import { choosePeripheral } from "../peripherals/peripherals.js";
 import { readProfile } from "../profiles/parse.js";
-import type { Profile } from "../profiles/profile.js";
+import type { Profile } from "../../shared/profiles/profile.js";
 import { configOption, printable } from "./terminal.js";
 
 function summary({ name, commands }: Profile): string {

@@ -5,7 +5,7 @@ import { checkPeripheral, readConfig, type PeripheralConfig } from "../config.js
 import { Instrument, type Request } from "../peripherals/instrument.js";
 import { choosePeripheral } from "../peripherals/peripherals.js";
 import { readProfile } from "../profiles/parse.js";
-import { commandFor, type Profile } from "../profiles/profile.js";
+import { commandFor, type Profile } from "../../shared/profiles/profile.js";
 import { configOption, oneLine, printable, wholeNumber } from "./terminal.js";
 
 interface Options extends Partial<PeripheralConfig> {

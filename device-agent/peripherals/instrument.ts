@@ -2,7 +2,7 @@ import { quote } from "../../shared/codecs/decode.js";
 import { Emitter } from "../../shared/flow/emitter.js";
 import { Semaphore } from "../../shared/flow/semaphore.js";
 import { hasCode, SkerryError } from "../../shared/protocol/errors.js";
-import type { Framing } from "../profiles/profile.js";
+import type { Framing } from "../../shared/profiles/profile.js";
 import { Framer, REPLY_BYTES } from "./framer.js";
 import { Line } from "./line.js";
 import { Pairing, type Due } from "./pairing.js";

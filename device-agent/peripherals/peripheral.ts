@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { quote } from "../../shared/codecs/decode.js";
 import { Emitter } from "../../shared/flow/emitter.js";
 import { messageOf, SkerryError } from "../../shared/protocol/errors.js";
-import { commandFor, type Profile } from "../profiles/profile.js";
+import { commandFor, type Profile } from "../../shared/profiles/profile.js";
 import type { Decoder, Reply } from "./decoder.js";
 import { Instrument, type InstrumentOptions } from "./instrument.js";
 import { every } from "./schedule.js";

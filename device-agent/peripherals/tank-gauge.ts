@@ -1,5 +1,5 @@
 import { quote } from "../../shared/codecs/decode.js";
-import type { Framing } from "../profiles/profile.js";
+import type { Framing } from "../../shared/profiles/profile.js";
 import type { Decoder } from "./decoder.js";
 
 export const [SOH, ETX] = ["\x01", "\x03"];

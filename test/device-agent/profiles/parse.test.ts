@@ -1,8 +1,9 @@
 import { readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { parseProfile, readProfile } from "../../../device-agent/profiles/parse.js";
-import { commandFor } from "../../../device-agent/profiles/profile.js";
+import { readProfile } from "../../../device-agent/profiles/parse.js";
+import { parseProfile } from "../../../shared/profiles/parse.js";
+import { commandFor } from "../../../shared/profiles/profile.js";
 import { outsideData, tempFolder } from "../../support/folders.js";
 import { FORECOURT } from "../instruments.js";
 

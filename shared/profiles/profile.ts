@@ -1,5 +1,5 @@
-import { quote } from "../../shared/codecs/decode.js";
-import { SkerryError } from "../../shared/protocol/errors.js";
+import { quote } from "../codecs/decode.js";
+import { SkerryError } from "../protocol/errors.js";
 
 /** What surrounds commands and replies on the wire. */
 export interface Framing {

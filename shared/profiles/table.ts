@@ -1,6 +1,6 @@
 import { CsvError, parse } from "csv-parse/sync";
-import { SkerryError } from "../../shared/protocol/errors.js";
-import { UNREADABLE } from "../files/text.js";
+import { SkerryError } from "../protocol/errors.js";
+import { UNREADABLE } from "../codecs/saved-text.js";
 
 /** A row that is not blank. Rows and columns count from 1, as a spreadsheet shows them. */
 export interface Row {

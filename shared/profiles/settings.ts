@@ -1,4 +1,4 @@
-import { quote } from "../../shared/codecs/decode.js";
+import { quote } from "../codecs/decode.js";
 import type { Framing } from "./profile.js";
 import { mistake, plainName, type Row } from "./table.js";
 
