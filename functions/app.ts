@@ -16,6 +16,7 @@ import type { RoutesOf } from "./rpc/inference.js";
 import type { Service } from "./rpc/route.js";
 import { routeTable } from "./rpc/route-table.js";
 import { serviceSettings } from "./rpc/settings.js";
+import { fetchCodec, tunnelsCodec, type FetchSettings, type TunnelSettings } from "./tunnel/settings.js";
 
 /** What `skerry.config.ts` exports. */
 export interface App<Services = Record<string, Service>, Aliases = AliasRules> {
@@ -41,6 +42,9 @@ export interface App<Services = Record<string, Service>, Aliases = AliasRules> {
   limits?: Partial<Limits>;
   /** Default: none. */
   rateLimit?: RateLimit;
+  tunnels?: TunnelSettings;
+  /** Default: `client.fetch` is off. */
+  fetch?: FetchSettings;
   /** How it is deployed to AWS. */
   aws?: AwsSettings;
 }
@@ -88,6 +92,8 @@ const appCodec = settings(
       retentionBytes: integer(1),
       duplicateWindowMs: integer(1),
     } satisfies Record<keyof Limits, t.Mixed>),
+    tunnels: tunnelsCodec,
+    fetch: fetchCodec,
     aws: awsCodec,
     rateLimit: settings({ requests: integer(1), perMs: integer(1) }, {}),
   },

@@ -4,6 +4,8 @@ import { createAccess, type Access } from "./auth/access.js";
 import type { RateLimit } from "./auth/rate-limit.js";
 import { Revocations } from "./auth/revocation.js";
 import { createTokens, type Tokens } from "./auth/tokens.js";
+import type { Inbox } from "./pipes/inbox.js";
+import { Pipes } from "./pipes/pipes.js";
 import type { Invoker, Logger, Metrics, Push, Secrets } from "./ports.js";
 import { Courier } from "./relay/courier.js";
 import { Fanout } from "./relay/fanout.js";
@@ -11,6 +13,7 @@ import { Interests } from "./relay/interests.js";
 import { Rooms } from "./relay/rooms.js";
 import { Streams } from "./relay/streams.js";
 import type { Store } from "./store/store.js";
+import type { Network } from "./tunnel/outbound.js";
 
 /** What a host gives the handlers. */
 export interface Host {
@@ -24,6 +27,12 @@ export interface Host {
   relayUrl: string;
   /** Where visitors find the site, if the host knows. */
   siteUrl?: string;
+  /** Where visitors find tunnels: an origin under which each has a path, or one with "*." for a host name each. */
+  tunnelUrl?: string;
+  /** Default: a log in the store. */
+  inbox?: Inbox;
+  /** Default: the system's. */
+  network?: Network;
   /** The running nodes, where the host has such a thing. */
   nodes?(): Promise<NodeInfo[]>;
 }
@@ -48,6 +57,7 @@ export interface Cloud extends Host {
   streams: Streams;
   interests: Interests;
   rooms: Rooms;
+  pipes: Pipes;
 }
 
 export function createCloud(app: App, host: Host): Cloud {
@@ -56,7 +66,7 @@ export function createCloud(app: App, host: Host): Cloud {
   const courier = new Courier(host.push, host.log);
   const fanout = new Fanout(host, courier);
   const interests = new Interests(host.store, limits);
-  return {
+  const cloud = {
     ...host,
     app,
     limits,
@@ -70,4 +80,5 @@ export function createCloud(app: App, host: Host): Cloud {
     interests,
     rooms: new Rooms(host.store, limits, fanout, interests),
   };
+  return { ...cloud, pipes: new Pipes(cloud) };
 }

@@ -5,6 +5,7 @@ import { documentRoutes } from "./documents/routes.js";
 import { deviceEndpoints, deviceRoutes } from "./fleet/routes.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
+import { shellRoutes } from "./pipes/shells.js";
 import { createRelayHandler } from "./relay/handler.js";
 import { rolloutRoutes, siteRoutes } from "./rollout/routes.js";
 import { Dispatcher } from "./rpc/dispatcher.js";
@@ -12,6 +13,9 @@ import { httpCall } from "./rpc/http-call.js";
 import { registryRoute } from "./rpc/registry.js";
 import type { Service } from "./rpc/route.js";
 import { routeTable, type RouteTable } from "./rpc/route-table.js";
+import { createTunnelHandler, type TunnelHandler } from "./tunnel/handler.js";
+import { Inbound } from "./tunnel/inbound.js";
+import { tunnelRoutes } from "./tunnel/routes.js";
 
 /** Skerry's own services, beside the app's. */
 function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
@@ -20,8 +24,10 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
     "skerry.devices": deviceRoutes(cloud),
     "skerry.documents": documentRoutes(cloud),
     "skerry.rollout": rolloutRoutes(cloud),
+    "skerry.shell": shellRoutes(cloud),
     "skerry.site": siteRoutes(cloud),
     "skerry.tokens": tokenRoutes(cloud),
+    "skerry.tunnels": tunnelRoutes(cloud),
   };
 }
 
@@ -38,6 +44,9 @@ export interface Handlers {
   authorizer: ReturnType<typeof createAuthorizer>;
   relay: ReturnType<typeof createRelayHandler>;
   http: HttpHandler;
+  tunnel: TunnelHandler;
+  /** What `tunnel` wraps, for a host that can stream. */
+  visitors: Inbound;
 }
 
 /** The handlers that need the app's code. Both hosts run exactly these. */
@@ -45,7 +54,10 @@ export function createHandlers(cloud: Cloud): Handlers {
   const { services, aliasRules } = cloud.app;
   const table: RouteTable = routeTable({ ...services, ...ownServices(cloud, () => table) }, aliasRules);
   const dispatcher = new Dispatcher(cloud, table);
+  const visitors = new Inbound(cloud);
   return {
+    tunnel: createTunnelHandler(visitors),
+    visitors,
     authorizer: createAuthorizer(cloud.access),
     relay: createRelayHandler(cloud, dispatcher),
     http: createHttpHandler(endpoints(cloud, dispatcher), cloud.log),

@@ -13,6 +13,11 @@ const PROGRAMS = {
     aliases: ["chromium-browser", "google-chrome", "google-chrome-stable"],
     packages: { default: "chromium" },
   },
+  curl: { setting: "SKERRY_CURL", packages: { default: "curl" } },
+  telnet: {
+    setting: "SKERRY_TELNET",
+    packages: { pacman: "inetutils", apk: "inetutils-telnet", default: "telnet" },
+  },
   socat: { setting: "SKERRY_SOCAT", packages: { default: "socat" } },
   openssl: { setting: "SKERRY_OPENSSL", packages: { default: "openssl" } },
   ip: { setting: "SKERRY_IP", linuxOnly: true, packages: { dnf: "iproute", default: "iproute2" } },

@@ -3,6 +3,7 @@ import { sleep } from "../../shared/flow/timing.js";
 import type { Api, RouteTypes } from "../../shared/protocol/api.js";
 import { SkerryError, type ErrorCode } from "../../shared/protocol/errors.js";
 import { checkName } from "../../shared/protocol/names.js";
+import type { ServeOptions, Tunnel, TunnelHandler } from "../tunnels/serve.js";
 import { call, type CallOptions } from "./call.js";
 import { Room } from "./room.js";
 import type { ConnectionState, Session } from "./session.js";
@@ -104,6 +105,21 @@ export class Client<App = Api> extends Emitter<{ state: [state: ConnectionState,
       throw error;
     });
     return room;
+  }
+
+  /**
+   * Answers HTTP at a public address, which is private unless the options say otherwise.
+   *
+   * @example
+   * const { url } = await client.serve("kiosk", () => new Response("Hello"));
+   */
+  async serve(name: string, handler: TunnelHandler, options?: ServeOptions): Promise<Tunnel> {
+    return (await import("../tunnels/serve.js")).serve(this.session, name, handler, options);
+  }
+
+  /** As `fetch`, but sent from the cloud, to a host that the app allows. A refusal is a response with 403. */
+  async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
+    return (await import("../tunnels/fetch.js")).fetchThrough(this.session, input, init);
   }
 
   /** Resolves once every append so far is settled: what a fast writer awaits to stay under its bound. */

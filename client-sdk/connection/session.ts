@@ -19,6 +19,8 @@ interface SessionEvents {
   hint: [hint: Hint];
   /** Time to check positions and renew leases. Someone must answer it with a request, to prove the link. */
   beat: [];
+  /** The last moment to send something. */
+  closing: [cause: SkerryError];
 }
 
 export interface SessionOptions {
@@ -42,6 +44,8 @@ export class Session extends Emitter<SessionEvents> {
   readonly requests = new Requests(this);
   heartbeatMs = 20_000;
   patienceMs = 2000;
+  /** Whether the current link has carried a pipe, which shows as well as time does that the server is sound. */
+  hasWorked = false;
   #link: Link | undefined;
   #isDraining = false;
   #isRenewing = false;
@@ -79,6 +83,7 @@ export class Session extends Emitter<SessionEvents> {
   close(cause: SkerryError): void {
     if (this.closure) return;
     this.closure = cause;
+    this.emit("closing", cause);
     this.#link?.end();
     this.#dropLink();
     this.requests.interrupt(cause, true);
@@ -92,7 +97,7 @@ export class Session extends Emitter<SessionEvents> {
     if (this.state === "online") this.onSilence();
   }
 
-  linkFor({ type, isForLink }: RequestPlan): Link | undefined {
+  linkFor({ type, isForLink }: Pick<RequestPlan, "type" | "isForLink">): Link | undefined {
     return type === "hello" || (this.state === "online" && (isForLink || !this.#isDraining))
       ? this.#link
       : undefined;
@@ -131,7 +136,8 @@ export class Session extends Emitter<SessionEvents> {
         const startedAt = Date.now();
         this.onSilence();
         cause = await this.#link.ended;
-        if (this.state === "online" && Date.now() - startedAt > STABLE_MS) attempt = 0;
+        if (this.state === "online" && (this.hasWorked || Date.now() - startedAt > STABLE_MS)) attempt = 0;
+        this.hasWorked = false;
       } catch (error) {
         cause = error;
         // Before the first connection, a token function that throws is more likely wrong than unlucky.

@@ -38,6 +38,8 @@ export async function openSession(cloud: Cloud, body: unknown): Promise<DeviceSe
     permissions: [
       ...DEVICE_CALLS.map((name) => `call:skerry.devices.${name}`),
       `read:devices/${device}/commands`,
+      `serve:devices/${device}/*`,
+      "call:skerry.shell.record",
     ],
     ttlMs: TOKEN_MS,
   });

@@ -91,7 +91,11 @@ export function createRelayHandler(
     const endings = (await interests.list(connectionId)).map(({ action, name }) =>
       action === "read" ? interests.unfollow(connectionId, name) : rooms.leave(connectionId, name),
     );
-    await Promise.all([...endings, revocations.forget(subject, connectionId)]);
+    await Promise.all([
+      ...endings,
+      cloud.pipes.directory.disconnected(connectionId),
+      revocations.forget(subject, connectionId),
+    ]);
   }
 
   return async ({ requestContext, body = "" }) => {

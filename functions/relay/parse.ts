@@ -11,6 +11,7 @@ import {
   type WireRequest,
 } from "../../shared/protocol/messages.js";
 import { NAME_RULE, isName } from "../../shared/protocol/names.js";
+import { PIPE_FIELDS } from "../pipes/fields.js";
 
 /** A message of which only the id is known to be sound, which is enough to answer it. */
 export type Envelope = { id: number; t?: unknown };
@@ -34,6 +35,7 @@ const start = rule('"start", "now", { offset }, { last } or { time }', (value) =
 
 // Unknown fields are ignored, so that a newer client can talk to an older relay.
 const FIELDS: Record<RequestType | "part", t.Props> = {
+  ...PIPE_FIELDS,
   hello: {},
   renew: { token: t.string },
   ping: { streams: t.array(name) },

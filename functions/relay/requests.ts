@@ -3,6 +3,7 @@ import type { RequestType, Welcome, WireRequest } from "../../shared/protocol/me
 import { demand, permits } from "../../shared/protocol/permissions.js";
 import type { Grant } from "../auth/access.js";
 import type { Cloud } from "../cloud.js";
+import { pipeRequests } from "../pipes/requests.js";
 import { Cancellations } from "../rpc/cancellations.js";
 import type { Dispatcher } from "../rpc/dispatcher.js";
 import type { Exchange } from "./exchange.js";
@@ -41,6 +42,8 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
   }
 
   return {
+    ...pipeRequests(cloud),
+
     hello: async ({ id }, exchange, grant) => exchange.ok(id, welcome(grant)),
 
     async renew({ id, token }, exchange, current) {

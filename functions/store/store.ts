@@ -37,6 +37,9 @@ export interface Store {
   close(): Promise<void>;
 }
 
+/** There is one such log for each request, so its bounds expire with its entries, and its offsets start again. */
+export const TRANSIENT_LOGS = "pipes/";
+
 export interface Batch {
   /** Each is JSON text on one line. May be empty, to move marks alone. */
   values: string[];

@@ -1,3 +1,4 @@
+import type { PipeHint, PipeRequests } from "../pipe/packet.js";
 import type { WireError } from "./errors.js";
 import type { Limits } from "./limits.js";
 
@@ -28,7 +29,7 @@ export interface Part {
 }
 
 /** What a client asks. Each is sent with an `id`, which its reply carries. */
-export interface Requests {
+export interface Requests extends PipeRequests {
   hello: { fields: object; reply: Welcome };
   renew: { fields: { token: string }; reply: Welcome };
   ping: { fields: { streams: string[] }; reply: (Position | null)[] };
@@ -94,6 +95,7 @@ export interface Roster {
 
 /** Hints, which may be lost, repeated or out of order. */
 export type Hint =
+  | PipeHint
   | { t: "entries"; stream: string; offset: number; after: number; epoch: number; values: unknown[] }
   | { t: "head"; stream: string; offset: number; epoch: number }
   | { t: "member"; room: string; member: WireMember }

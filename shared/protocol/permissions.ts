@@ -2,7 +2,19 @@ import { APPEND_ROUTE } from "./documents.js";
 import { SkerryError } from "./errors.js";
 
 /** What a permission lets its holder do, as in `read:devices/*` or `call:tanks.*`. */
-export const ACTIONS = ["call", "read", "append", "write", "join", "send", "command"] as const;
+export const ACTIONS = [
+  "call",
+  "read",
+  "append",
+  "write",
+  "join",
+  "send",
+  "command",
+  "serve",
+  "tunnel",
+  "fetch",
+  "shell",
+] as const;
 export type Action = (typeof ACTIONS)[number];
 
 /** The permission to do everything. */

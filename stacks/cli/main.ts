@@ -62,6 +62,13 @@ targetOptions(skerry.command("token <subject>"))
   .option("--ttl <duration>", "how long it lasts, such as 15m, 12h or 30d", duration, 3_600_000)
   .action(lazy(() => import("./commands/token.js")));
 
+targetOptions(skerry.command("tunnel <port>"))
+  .description("give a local HTTP server, PORT or HOST:PORT, a public address")
+  .option("--name <name>", "the tunnel's name (default: a new one)")
+  .option("--public", "let anyone in, without a token or a ticket")
+  .option("--json", "print the name and the addresses as one line of JSON")
+  .action(lazy(() => import("./commands/tunnel.js")));
+
 addSiteCommands(skerry);
 addAwsCommands(skerry);
 

@@ -33,12 +33,20 @@ export interface ServerFlags {
   url?: string;
   data?: string;
   redis?: string;
+  tunnelPort?: number;
+  tunnelUrl?: string;
 }
 
 export function serverOptions(command: Command): Command {
   return command
     .option("--port <n>", "the port to listen on; 0 picks a free one", port, DEFAULT_PORT)
     .option("--host <address>", "the address to listen on (default: 127.0.0.1)")
+    .option(
+      "--tunnel-port <n>",
+      "the port that tunnels answer on (default: the last one used, or a free one)",
+      port,
+    )
+    .option("--tunnel-url <url>", "the address that leads there, such as https://*.example.net", origin)
     .option("--data <dir>", "where to keep state (default: .skerry in the app's folder)")
     .addOption(new Option("--redis <url>", "keep state in Redis and not in SQLite").env("SKERRY_REDIS_URL"));
 }

@@ -25,6 +25,7 @@ export function runtimeOptions(dir: string, flags: ServerFlags, log: Logger): Ru
     host: flags.host,
     publicUrl: flags.url,
     redisUrl: flags.redis,
+    tunnels: { port: flags.tunnelPort, url: flags.tunnelUrl },
   };
 }
 

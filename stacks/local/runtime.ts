@@ -21,9 +21,11 @@ import { isLoopback, listen } from "./listen.js";
 import { MetricOutlets } from "./metrics-outlets.js";
 import { LocalMetrics } from "./metrics.js";
 import { Peers } from "./peers.js";
+import { pushInbox } from "./push-inbox.js";
 import { folderSecrets } from "./secrets.js";
 import { startSite } from "./site.js";
 import { openState } from "./state.js";
+import { startTunnelOrigin, type TunnelOriginOptions } from "./tunnel-origin.js";
 
 export interface RuntimeOptions {
   /** The folder that the app's paths are relative to. */
@@ -42,6 +44,9 @@ export interface RuntimeOptions {
   /** Default: generated into the data folder. */
   secrets?: Secrets;
   chaosSeed?: string;
+  tunnels?: TunnelOriginOptions;
+  /** How `client.fetch` reaches other hosts. Default: the system's. */
+  network?: Host["network"];
 }
 
 export interface Runtime {
@@ -130,6 +135,15 @@ async function assemble(
   });
   const apiPort = await listen(api, 0, "127.0.0.1");
   await peers.start();
+  const tunnels = await startTunnelOrigin(options.tunnels ?? {}, {
+    handlers: () => current?.handlers,
+    host: address,
+    siteUrl: url,
+    dataDir,
+    invocations,
+    log,
+  });
+  onClose(() => shut(tunnels.server));
 
   const secrets = options.secrets ?? folderSecrets(dataDir);
   const host: Host = {
@@ -141,6 +155,9 @@ async function assemble(
     log,
     relayUrl,
     siteUrl: url,
+    tunnelUrl: tunnels.url,
+    inbox: pushInbox(gateway, nodeId),
+    network: options.network,
     nodes: () => peers.nodes(),
   };
 

@@ -1,6 +1,6 @@
 import { epochStep, toChunks, toPage, type Chunk } from "../chunks.js";
 import { STORE_FORMAT, logFull, newerFormat } from "../failures.js";
-import type { Mark, Member, PutResult, Store } from "../store.js";
+import { TRANSIENT_LOGS, type Mark, type Member, type PutResult, type Store } from "../store.js";
 import { RedisConnection } from "./connection.js";
 import { redisDialer, type RedisClient, type RedisTarget } from "./dial.js";
 import { SCRIPTS } from "./scripts.js";
@@ -47,11 +47,12 @@ export function openRedisStore({ prefix, ...target }: RedisStoreOptions): Store 
 
   return {
     async append(log, { values, marks = [], retention }) {
+      const mode = log.startsWith(TRANSIENT_LOGS) ? "transient" : (retention.whenFull ?? "trim");
       const [outcome, ...fields] = await script<string[]>(
         "append",
         [...logKeys(log), ...marks.map(({ name }) => markKey(log, name))],
         [
-          ...[retention.maxAgeMs ?? -1, retention.maxBytes ?? -1, retention.whenFull ?? "trim", epochStep()],
+          ...[retention.maxAgeMs ?? -1, retention.maxBytes ?? -1, mode, epochStep()],
           ...marks.flatMap(({ expected, value, ttlMs }) => [optional(expected), value, lifetime(ttlMs)]),
           ...toChunks(values).flatMap(({ count, text }) => [count, text]),
         ],

@@ -36,8 +36,8 @@ local function dropWhile(isDue)
 end
 `;
 
-// Further KEYS: the marks. ARGV: max age, max bytes, when full, epoch step; then for each mark its expected
-// value ("" or "=" and the value), new value and lifetime; then for each chunk its count and text.
+// Further KEYS: the marks. ARGV: max age, max bytes, when full or "transient", epoch step; then for each
+// mark its expected value ("" or "=" and the value), new value and lifetime; then for each chunk its count and text.
 const append = `${LOG}
 local marks, held, agreed = #KEYS - 2, {}, true
 for i = 1, marks do
@@ -67,6 +67,7 @@ if start < #ARGV then
   redis.call('HSET', KEYS[1], 'first', whole(first), 'next', whole(next), 'bytes', whole(bytes),
     'epoch', whole(epoch), 'age', ARGV[1])
   if maxAge >= 0 then redis.call('PEXPIRE', KEYS[2], ARGV[1]) else redis.call('PERSIST', KEYS[2]) end
+  if maxAge >= 0 and ARGV[3] == 'transient' then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
   dropWhile(function(chunk)
     return chunk.epoch ~= epoch and (isAged(chunk) or (not refuse and maxBytes >= 0 and bytes > maxBytes))
   end)

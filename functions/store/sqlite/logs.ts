@@ -1,6 +1,13 @@
 import { epochStep, toChunks, toPage, type Chunk } from "../chunks.js";
 import { logFull } from "../failures.js";
-import type { AppendResult, Batch, Mark, Page, PageSize } from "../store.js";
+import {
+  TRANSIENT_LOGS,
+  type AppendResult,
+  type Batch,
+  type Mark,
+  type Page,
+  type PageSize,
+} from "../store.js";
 import type { SqliteDatabase } from "./database.js";
 import type { SqliteKeys } from "./keys.js";
 
@@ -93,6 +100,8 @@ export class SqliteLogs {
     const sql = `SELECT name FROM logs WHERE first < next
       AND (SELECT epoch FROM chunks WHERE log = name ORDER BY end LIMIT 1) / 1000 + max_age_ms < ?`;
     for (const [name] of this.database.rows<[string]>(sql, Date.now())) this.trim(name);
+    const spent = "name GLOB ? AND first = next AND last_epoch / 1000 + max_age_ms < ?";
+    this.database.run(`DELETE FROM logs WHERE ${spent}`, `${TRANSIENT_LOGS}*`, Date.now());
   }
 
   #load(name: string): Log {

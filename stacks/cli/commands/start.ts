@@ -13,8 +13,10 @@ export async function run(dir = ".", flags: ServerFlags): Promise<void> {
   const log = createLogger(
     (record) => void (record.level === "debug" || process.stdout.write(`${jsonLine(record)}\n`)),
   );
+  const given = runtimeOptions(dir, flags, log);
   const options = {
-    ...runtimeOptions(dir, flags, log),
+    ...given,
+    tunnels: { ...given.tunnels, isStreaming: true },
     anyHost: true,
     secrets: environmentSecrets(process.env),
   };

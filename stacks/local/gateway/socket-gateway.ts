@@ -40,6 +40,8 @@ const RUNNING_INVOCATIONS = 1000;
 
 /** API Gateway's WebSocket API and its @connections, under AWS's rules of size and time. */
 export class SocketGateway implements Push {
+  /** Parts of this node that are pushed to as connections are. */
+  readonly receivers = new Map<string, (frame: string) => void>();
   readonly #connections = new Map<string, Connection>();
   readonly #protocols = new WeakMap<IncomingMessage, string | undefined>();
   readonly #server = new WebSocketServer({
@@ -83,6 +85,11 @@ export class SocketGateway implements Push {
       throw new Error(`API Gateway takes frames of ${FRAME_BYTES} bytes, not ${data.length}.`);
     const { chaos } = this.options;
     if (chaos?.strikes("latePush")) await sleep(chaos.delayMs());
+    const receive = this.receivers.get(connectionId);
+    if (receive) {
+      if (!chaos?.strikes("lostPush")) receive(frame);
+      return "sent";
+    }
     const connection = this.#connections.get(connectionId);
     if (!connection || connection.socket.readyState !== connection.socket.OPEN) return "gone";
     const { socket } = connection;

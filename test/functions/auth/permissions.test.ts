@@ -7,6 +7,7 @@ import { collect, startApp } from "../../support/stack.js";
 
 const append = { t: "append", stream: "notes", producer: "producer-1", seq: 0, values: [1] };
 const whole = JSON.stringify({ ...append, id: 1 });
+const end = { end: "an-end-of-pipes", rev: 1 };
 
 /** Every kind of message, with the permission it needs. */
 const KINDS = {
@@ -25,8 +26,22 @@ const KINDS = {
   join: [[{ t: "join", room: "hall", rev: 1, ttlMs: 60_000 }], "join:hall"],
   leave: [[{ t: "leave", room: "hall", rev: 1 }], "join:hall"],
   send: [[{ t: "send", room: "hall", value: 1 }], "send:hall"],
+  attach: [[{ t: "attach", ...end }]],
+  listen: [[{ t: "listen", ...end, kind: "tunnel", name: "kiosk" }], "serve:kiosk"],
+  unlisten: [[{ t: "unlisten", ...end, kind: "tunnel", name: "kiosk" }]],
+  // What these two need is tested with the pipes, since each takes a listener at the other end.
+  dial: [[{ t: "dial", ...end, kind: "shell", name: "pump" }]],
+  packet: [[{ t: "packet", route: "a route", from: "dialer", packet: {} }]],
 };
-const EACH = ["call:s.run", "append:notes", "read:notes", "join:hall", "send:hall"];
+const EACH = [
+  "call:s.run",
+  "append:notes",
+  "read:notes",
+  "join:hall",
+  "send:hall",
+  "serve:kiosk",
+  "tunnel:kiosk",
+];
 
 async function badTokens({ cloud }) {
   const [secret] = await cloud.secrets.versions("token-key");
