@@ -12,6 +12,10 @@ import {
 } from "./commands/handlers.js";
 import { checkConfig, type AgentConfig, type CheckedConfig } from "./config.js";
 import { claimDataFolder } from "./files/data-folder.js";
+import { Detour } from "./links/detour.js";
+import { Links } from "./links/links.js";
+import { Modem, type ModemStatus } from "./links/modem/modem.js";
+import type { LinkStatus } from "./links/pathway.js";
 import { MessagePorts } from "./messages/ports.js";
 import { Outbox, type OutboxStatus } from "./outbox/outbox.js";
 import type { Part } from "./part.js";
@@ -41,6 +45,8 @@ export interface AgentStatus {
   cloud?: UplinkStatus;
   peripherals?: Record<string, PeripheralStatus>;
   messages?: Record<string, number>;
+  links?: Record<string, LinkStatus>;
+  modem?: ModemStatus;
   [part: string]: unknown;
 }
 
@@ -85,7 +91,10 @@ export class Agent extends Emitter<AgentEvents> {
     this.#connection
       .on("online", () => this.emit("online"))
       .on("offline", (cause) => this.emit("offline", cause));
+    const hasLinks = Object.keys(this.config.links ?? {}).length > 0;
+    const links = hasLinks ? new Links(this.config, this.#connection, report) : undefined;
     const shared = {
+      detour: links && new Detour(links, this.#connection),
       config: this.config,
       outbox: this.outbox,
       connection: this.#connection,
@@ -94,6 +103,8 @@ export class Agent extends Emitter<AgentEvents> {
     this.#parts = [
       this.#peripherals,
       new MessagePorts(messagePorts, (route, datagram) => this.#message(route, datagram), report),
+      ...(this.config.modem ? [new Modem(this.config.modem, report)] : []),
+      ...(links ? [links] : []),
       new Uplink({ ...shared, commands: this.#commands, status: () => this.status(), report }),
     ];
   }
@@ -192,6 +203,8 @@ export class Agent extends Emitter<AgentEvents> {
         "invalid_input",
         `There is no part "${stranger}". Choose from: ${names.join(", ")}.`,
       );
+    // Without its links, the cloud's part would take whatever way the system's routes lead.
+    if (only?.includes("cloud")) only = [...only, "links"];
     for (const part of this.#parts.filter(({ name }) => only?.includes(name) ?? true)) {
       this.#running.push(part);
       await part.start();

@@ -3,8 +3,10 @@ import * as t from "io-ts";
 import { decode } from "../shared/codecs/decode.js";
 import { integer, matching, named, oneOf, rule, settings } from "../shared/codecs/shapes.js";
 import { readJson } from "./files/text.js";
+import { linkCodecs, type LinkSettings } from "./links/settings.js";
 import type { InstrumentOptions } from "./peripherals/instrument.js";
 import { splitHostPort } from "./peripherals/transports.js";
+import { WebSettings, type WebConfig } from "./web/settings.js";
 
 export interface PeripheralConfig extends InstrumentOptions {
   /** The path of its profile. */
@@ -14,7 +16,7 @@ export interface PeripheralConfig extends InstrumentOptions {
 }
 
 /** The device's local file. Nothing in it can be set from the cloud. */
-export interface AgentConfig {
+export interface AgentConfig extends LinkSettings {
   version?: 1;
   /** The site's address, such as "https://tanks.example.com". */
   cloud: string;
@@ -29,6 +31,8 @@ export interface AgentConfig {
   keepAliveMs?: number;
   /** The path of a module whose default export is called with the agent before it starts. */
   app?: string;
+  /** Switches on the web app of `skerry-agent run`. */
+  web?: WebConfig;
 }
 
 const Name = matching(/^[\w.-]{1,128}$/, 'a name of letters, digits, ".", "_" and "-"');
@@ -82,6 +86,8 @@ const Config = settings(
     outbox: settings({}, { maxBytes: integer(2 ** 20) }),
     keepAliveMs: integer(50, 9 * 60_000),
     app: Path,
+    web: WebSettings,
+    ...linkCodecs,
   },
 );
 

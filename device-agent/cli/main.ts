@@ -3,7 +3,12 @@ import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { systemCode } from "../files/faults.js";
 import { agentVersion } from "../version.js";
+import { checkCommand } from "./check.js";
+import { configureCommand } from "./configure.js";
 import { enrolCommand } from "./enrol.js";
+import { findCommand } from "./find.js";
+import { installCommand } from "./install.js";
+import { passwordCommand } from "./password.js";
 import { profileCommand } from "./profile.js";
 import { queryCommand } from "./query.js";
 import { runCommand } from "./run.js";
@@ -11,7 +16,18 @@ import { simulateCommand } from "./simulate.js";
 import { oneLine } from "./terminal.js";
 
 const program = new Command("skerry-agent").description("Skerry's device agent").version(agentVersion());
-for (const command of [runCommand, enrolCommand, profileCommand, queryCommand, simulateCommand]) {
+for (const command of [
+  runCommand,
+  enrolCommand,
+  profileCommand,
+  queryCommand,
+  simulateCommand,
+  checkCommand,
+  configureCommand,
+  findCommand,
+  passwordCommand,
+  installCommand,
+]) {
   program.addCommand(command);
 }
 

@@ -31,14 +31,18 @@ export const runCommand = new Command("run")
   .option("--only <parts...>", "run only these parts, such as peripherals, messages or cloud")
   .option("--json", "print each reading once it is stored")
   .action(async ({ config, only, json = false }: { config: string; only?: string[]; json?: boolean }) => {
-    const asked = untilAskedToStop();
-    const { Agent, readConfig } = await import("../index.js");
-    const agent = new Agent(await readConfig(config));
-    narrate(agent, json);
-    await agent.start({ only: only?.flatMap((names) => names.split(",")) });
+    const asked = new AbortController();
+    void untilAskedToStop().then(() => asked.abort());
+    const { AgentHost } = await import("../web/host.js");
+    const host = new AgentHost(config, {
+      only: only?.flatMap((names) => names.split(",")),
+      prepare: (agent) => narrate(agent, json),
+      started(agent) {
+        const port = (agent.status().web as { port: number } | undefined)?.port;
+        if (port) console.error(`The web app is at http://127.0.0.1:${port}/`);
+      },
+    });
     // Parts that wait only on signals would let the process end.
     const alive = setInterval(() => {}, 2 ** 30);
-    await asked;
-    clearInterval(alive);
-    await agent.stop();
+    await host.run(asked.signal).finally(() => clearInterval(alive));
   });

@@ -3,7 +3,7 @@ import { backoffMs } from "../../shared/flow/timing.js";
 import { dialOver, type Link } from "./link.js";
 
 // Less than a TLS handshake's certificates, and more than a refusal.
-const COSTLY_BYTES = 1024;
+export const COSTLY_BYTES = 1024;
 const FREE_ATTEMPTS = 8;
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [10_000, 10 * 60_000];
 

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { request, type IncomingMessage } from "node:http";
 import { proofText, type DeviceSession } from "../../shared/protocol/devices.js";
-import { fromWire, messageOf, SkerryError, type WireError } from "../../shared/protocol/errors.js";
+import { fromWire, hasCode, messageOf, SkerryError, type WireError } from "../../shared/protocol/errors.js";
 import { systemCode } from "../files/faults.js";
 import { Identity } from "./identity.js";
 import { DEFAULT_LINK, LinkAgent, type Link } from "./link.js";
@@ -69,6 +69,32 @@ export async function enrol(
   );
   await identity.save(data, device);
   return device;
+}
+
+/** Resolves if the cloud itself answers over a link in time, which a captive portal cannot feign. */
+export async function reach(
+  cloud: string,
+  link: Link,
+  timeoutMs: number,
+  signal?: AbortSignal,
+): Promise<void> {
+  const over = new AbortController();
+  const end = (): void => over.abort();
+  const timer = setTimeout(end, timeoutMs);
+  signal?.addEventListener("abort", end);
+  try {
+    signal?.throwIfAborted();
+    await talk(cloud, link, over.signal, (post) =>
+      post<{ challenge: string }>("challenge", { device: "probe" }, "challenge"),
+    );
+  } catch (cause) {
+    if (hasCode(cause, "throttled")) return;
+    if (!over.signal.aborted) throw cause;
+    throw new SkerryError("unavailable", `${cloud} did not answer within ${timeoutMs} ms.`, { cause });
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", end);
+  }
 }
 
 /** Signs a challenge to get an access token. */

@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { v4 as uuid } from "uuid";
 import type { Client } from "../../client-sdk/connection/client.js";
 import { certified, type Certificate } from "../../shared/feed/batch.js";
-import type { DeviceStream } from "../../shared/feed/records.js";
+import { DEVICE_STREAMS, type DeviceStream } from "../../shared/feed/records.js";
 import { backoffMs } from "../../shared/flow/timing.js";
 import type { QueuedCommand } from "../../shared/protocol/devices.js";
 import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
@@ -13,6 +13,7 @@ import type { Command } from "../commands/handlers.js";
 import { Journal } from "../commands/journal.js";
 import { CommandRunner, type CommandSource } from "../commands/runner.js";
 import type { CheckedConfig } from "../config.js";
+import type { Detour } from "../links/detour.js";
 import type { Feed } from "../outbox/feed.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Part } from "../part.js";
@@ -26,6 +27,7 @@ import { Uploader, type Destination } from "./uploader.js";
 export interface UplinkOwner {
   config: CheckedConfig;
   connection: Connection;
+  detour: Detour | undefined;
   outbox: Outbox;
   clock: Clock;
   commands: Map<string, Command>;
@@ -64,7 +66,7 @@ export class Uplink implements Part {
   }
 
   async start(): Promise<void> {
-    const { config, connection, outbox, commands } = this.#owner;
+    const { config, connection, detour, outbox, commands } = this.#owner;
     const { signal } = this.#stopping;
     const identity = await Identity.load(config.data);
     const device = (this.#device = identity?.device);
@@ -78,12 +80,14 @@ export class Uplink implements Part {
 
     connection.on("client", (client) => void this.#followCommands(client, device, runner));
     connection.on("online", () => uploaders.forEach((uploader) => uploader.wake()));
+    detour?.on("open", () => uploaders[DEVICE_STREAMS.indexOf("messages")]?.wake());
     connection.on("offline", (cause) => {
       this.#fault = cause === undefined ? "The connection was closed." : messageOf(cause);
       if (cause instanceof SkerryError) this.#report(cause);
     });
     const loops = [
       connection.run(this.#connectionOptions(identity), signal),
+      detour?.run(this.#connectionOptions(identity), signal),
       ...uploaders.map((uploader) => uploader.run(signal)),
       every(HEARTBEAT_MS, signal, () => this.#heartbeat().catch(this.#report)),
     ];
@@ -113,13 +117,15 @@ export class Uplink implements Part {
   }
 
   #destination(identity: Identity, device: string): Destination {
-    const { connection } = this.#owner;
+    const { connection, detour } = this.#owner;
     const certify = (stream: DeviceStream, { key, shiftMs, place: { first } }: Feed): Certificate => {
       return { first, shiftMs, signature: identity.sign(certified(device, stream, key, { first, shiftMs })) };
     };
     return {
       takes: (stream) => connection.isOnline && !(stream === "readings" && connection.link?.holdsReadings),
-      upload: (input) => connection.call("upload", input),
+      upload: (input, route) =>
+        route && detour ? detour.upload(input, route) : connection.call("upload", input),
+      routeOf: detour && ((block) => detour.routeOf(block)),
       certify,
       report: this.#report,
     };

@@ -3,15 +3,18 @@ import type { DeviceStream } from "../../shared/feed/records.js";
 import { backoffMs } from "../../shared/flow/timing.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { Bell } from "../bell.js";
+import type { Route } from "../links/settings.js";
 import type { Feed } from "../outbox/feed.js";
 import type { Queue } from "../outbox/queue.js";
-import { pack, positionHash, type Packed } from "./packer.js";
+import { pack, positionHash, type Packed, type RouteOf } from "./packer.js";
 
 /** Where an uploader sends its batches. */
 export interface Destination {
   /** Whether this stream may be sent now. Call `wake` when the answer may have changed. */
   takes(stream: DeviceStream): boolean;
-  upload(input: Upload): Promise<Position>;
+  upload(input: Upload, route?: Route): Promise<Position>;
+  /** Tells which messages are bound to a route. */
+  routeOf?: RouteOf;
   certify(stream: DeviceStream, feed: Feed): Certificate;
   report(error: unknown): void;
 }
@@ -94,13 +97,18 @@ export class Uploader {
       .catch(this.#to.report);
   }
 
+  #pack(feed: Feed, start: number): Promise<Packed> {
+    const routeOf = this.#queue.stream === "messages" ? this.#to.routeOf : undefined;
+    return pack(feed, start, this.#batchBytes, routeOf);
+  }
+
   /** Starts packing what follows a batch that reaches this far into a feed. */
   #packAhead(sent: Feed, reached: number): Ahead | undefined {
     const { feeds } = this.#queue;
     const feed = reached < sent.length ? sent : feeds[feeds.indexOf(sent) + 1];
     if (!feed?.waiting) return undefined;
     const start = feed === sent ? reached : feed.acknowledged;
-    return { feed, start, packed: pack(feed, start, this.#batchBytes).catch(() => undefined) };
+    return { feed, start, packed: this.#pack(feed, start).catch(() => undefined) };
   }
 
   async #position(feed: Feed): Promise<Position> {
@@ -115,10 +123,10 @@ export class Uploader {
     const ready = ahead?.feed === feed && ahead.start === feed.acknowledged ? await ahead.packed : undefined;
     // Opening it may show that it is shorter than was thought.
     if (!ready && !(await feed.use(async () => feed.waiting))) return;
-    const { length, hash, ...batch } = ready ?? (await pack(feed, feed.acknowledged, this.#batchBytes));
+    const { length, hash, route, ...batch } = ready ?? (await this.#pack(feed, feed.acknowledged));
     const certificate = batch.start === 0 ? this.#to.certify(stream, feed) : undefined;
     const began = performance.now();
-    const answer = this.#to.upload({ stream, feed: feed.key, batch: { ...batch, certificate } });
+    const answer = this.#to.upload({ stream, feed: feed.key, batch: { ...batch, certificate } }, route);
     this.#ahead = this.#packAhead(feed, length);
     const position = await answer;
 
