@@ -115,7 +115,9 @@ export class CloudSync {
     this.#follower.stop();
     this.link.off("state", this.#onLink);
     clearTimeout(this.#secondHand);
-    this.#unsaved.fail(new SkerryError("closed", "The document was closed before the cloud had its changes."));
+    this.#unsaved.fail(
+      new SkerryError("closed", "The document was closed before the cloud had its changes."),
+    );
   }
 
   readonly #onLink = (): void => {

@@ -83,7 +83,10 @@ export class Documents extends Emitter<DocumentEvents> {
   }
 
   /** Makes a document, also while offline. It resolves once the offline storage, if any, has it. */
-  async create<T extends object = Content>(content: T = {} as T, metadata: object = {}): Promise<DocHandle<T>> {
+  async create<T extends object = Content>(
+    content: T = {} as T,
+    metadata: object = {},
+  ): Promise<DocHandle<T>> {
     return this.#stored(this.#found({ metadata }, (doc) => fill(doc, content)));
   }
 
@@ -129,7 +132,9 @@ export class Documents extends Emitter<DocumentEvents> {
   update<T>(changed: A.Doc<T>, ref: DocumentRef<T> = changed as DocumentRef<T>): A.Doc<T> {
     const handle = this.find(ref);
     const isLatest = String(A.getHeads(changed)) === String(A.getBackend(changed).getHeads());
-    handle.update((doc) => (isLatest && A.getBackend(doc) === A.getBackend(changed) ? changed : A.merge(doc, changed)));
+    handle.update((doc) =>
+      isLatest && A.getBackend(doc) === A.getBackend(changed) ? changed : A.merge(doc, changed),
+    );
     return handle.doc();
   }
 
@@ -169,9 +174,11 @@ export class Documents extends Emitter<DocumentEvents> {
 
   /** Lists a Node peer's `key` as a writer, for good. */
   addWriter<T>(ref: DocumentRef<T>, key: string): void {
-    if (!isWriterKey(key)) throw new SkerryError("invalid_input", "A writer key is 64 hex digits: a peer's docs.key.");
+    if (!isWriterKey(key))
+      throw new SkerryError("invalid_input", "A writer key is 64 hex digits: a peer's docs.key.");
     const replica = this.#replica(ref);
-    if (!replica.writers().has(key)) replica.edit((doc) => addNote(doc, { docId: replica.id, writers: [key] }));
+    if (!replica.writers().has(key))
+      replica.edit((doc) => addNote(doc, { docId: replica.id, writers: [key] }));
   }
 
   /** The "sync" event tells when it changes. */
@@ -183,7 +190,8 @@ export class Documents extends Emitter<DocumentEvents> {
   async saved<T>(ref: DocumentRef<T>): Promise<void> {
     const replica = this.#replica(ref);
     await replica.loaded;
-    if (!replica.sync) throw new SkerryError("invalid_input", "Saving to the cloud needs a client. Use flush().");
+    if (!replica.sync)
+      throw new SkerryError("invalid_input", "Saving to the cloud needs a client. Use flush().");
     await replica.sync.saved();
   }
 
@@ -220,11 +228,11 @@ export class Documents extends Emitter<DocumentEvents> {
   }
 
   #found(note: Note, build: (doc: A.Doc<unknown>) => A.Doc<unknown>): Replica {
-    const { storage, freeze } = this.#around;
+    const { storage } = this.#around;
     checkObject(note.metadata ?? {}, "Metadata");
     const metadata = { ...this.defaultMetadata, ...note.metadata };
     const writers = storage?.writerKey ? [storage.writerKey] : undefined;
-    const { id, doc } = found({ ...note, metadata, writers }, { freeze });
+    const { id, doc } = found({ ...note, metadata, writers });
     const built = build(doc);
     return this.#replicas.add(id, (replica) => replica.begin(built));
   }

@@ -20,3 +20,9 @@ export function routeEdits(handle: DocHandle<unknown>, replica: Pick<Replica, "e
     return after;
   };
 }
+
+/** Automerge's own `freeze` option misses what a change has touched. Parts that are frozen have not changed. */
+export function freeze(value: unknown): void {
+  if (Object.isFrozen(value) || ArrayBuffer.isView(value)) return;
+  for (const part of Object.values(Object.freeze(value as object))) freeze(part);
+}

@@ -28,7 +28,10 @@ async function openDatabase(name: string): Promise<IDBDatabase> {
     return database;
   } catch (cause) {
     if ((cause as Error).name === "VersionError")
-      throw new SkerryError("unsupported_version", `A newer Skerry wrote the storage ${name}. Reload the page.`);
+      throw new SkerryError(
+        "unsupported_version",
+        `A newer Skerry wrote the storage ${name}. Reload the page.`,
+      );
     throw new SkerryError("unavailable", `Cannot open the storage ${name}: ${messageOf(cause)}`, { cause });
   }
 }
@@ -41,7 +44,8 @@ async function openSlot(database: IDBDatabase, owner: Owner): Promise<Slot> {
   const { id } = owner;
   // Listening first, so that each chunk of another tab is either loaded or heard.
   const tabs = new BroadcastChannel(`skerry/documents/${database.name}/${id}`);
-  tabs.onmessage = ({ data }: MessageEvent<Uint8Array>) => owner.receive([{ bytes: data, source: "another tab" }]);
+  tabs.onmessage = ({ data }: MessageEvent<Uint8Array>) =>
+    owner.receive([{ bytes: data, source: "another tab" }]);
 
   const reading = database.transaction(["chunks", "documents"]);
   const index = reading.objectStore("chunks").index("id");
@@ -53,7 +57,11 @@ async function openSlot(database: IDBDatabase, owner: Owner): Promise<Slot> {
   owner.receive(stored.map(({ bytes }) => ({ bytes, source: "this browser's storage" })));
   let keys = loadedKeys;
 
-  async function commit(added: Uint8Array[], removed: IDBValidKey[], mark?: Checkpoint): Promise<IDBValidKey[]> {
+  async function commit(
+    added: Uint8Array[],
+    removed: IDBValidKey[],
+    mark?: Checkpoint,
+  ): Promise<IDBValidKey[]> {
     const writing = database.transaction(["chunks", "documents"], "readwrite", { durability: "strict" });
     const chunks = writing.objectStore("chunks");
     // A view would be stored with the whole of its buffer.
@@ -88,7 +96,8 @@ async function openSlot(database: IDBDatabase, owner: Owner): Promise<Slot> {
 export async function indexedDbStorage(name: string): Promise<DocumentStorage> {
   const database = await openDatabase(name);
   return {
-    list: async () => (await result(database.transaction("documents").objectStore("documents").getAllKeys())) as string[],
+    list: async () =>
+      (await result(database.transaction("documents").objectStore("documents").getAllKeys())) as string[],
     open: (owner) => openSlot(database, owner),
     close: async () => database.close(),
   };

@@ -50,7 +50,10 @@ export class LogFollower {
 
   async #readToEnd({ session }: Client): Promise<void> {
     while (!this.#isStopped) {
-      const page: WirePage = await session.request("read", { stream: this.stream, from: this.position ?? "start" });
+      const page: WirePage = await session.request("read", {
+        stream: this.stream,
+        from: this.position ?? "start",
+      });
       if (page.gap === "lost") {
         this.#deliver();
         [this.position, this.#reader] = [undefined, new LogReader()];

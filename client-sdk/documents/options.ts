@@ -26,7 +26,10 @@ export interface DocumentsOptions {
 const Options = settings(
   {},
   {
-    client: rule("a client, or the promise of one", (value) => "session" in Object(value) || "then" in Object(value)),
+    client: rule(
+      "a client, or the promise of one",
+      (value) => "session" in Object(value) || "then" in Object(value),
+    ),
     storage: matching(/^[^\0]+$/, "a database's name, or in Node a folder"),
     reopen: t.boolean,
     defaultMetadata: t.UnknownRecord,

@@ -8,7 +8,7 @@ import { SkerryError } from "../../shared/protocol/errors.js";
 import type { CloudLink } from "./cloud-link.js";
 import { CloudSync, type SyncState, type Synced } from "./cloud-sync.js";
 import type { DocumentEvents } from "./events.js";
-import { routeEdits } from "./handle.js";
+import { freeze, routeEdits } from "./handle.js";
 import { Keeper } from "./keeper.js";
 import { Presence } from "./presence.js";
 import type { Checkpoint, DocumentStorage, Owner, Peer } from "./storage.js";
@@ -51,9 +51,9 @@ export class Replica implements Owner, Synced {
     readonly id: string,
     private readonly around: Surroundings,
   ) {
-    const { freeze, link } = around;
-    this.doc = A.init({ freeze });
-    this.#intake = new Intake(id, (error) => this.report(error), { freeze });
+    const { link } = around;
+    this.doc = A.init();
+    this.#intake = new Intake(id, (error) => this.report(error));
     this.#notes = new Notes(id);
     this.presence = new Presence(link, this);
     this.loaded = this.#load();
@@ -112,13 +112,17 @@ export class Replica implements Owner, Synced {
     this.#advance((doc) => {
       const { adopted, applied, ...taken } = this.#intake.take(doc, chunks);
       const fetched = [...(adopted ? [adopted] : []), ...applied].filter(({ isFromCloud }) => isFromCloud);
-      this.keeper?.keep(fetched.map(({ bytes }) => bytes), "fetched");
+      this.keeper?.keep(
+        fetched.map(({ bytes }) => bytes),
+        "fetched",
+      );
       const others = adopted && !adopted.isFromCloud && this.sync ? changesSince(taken.doc, []) : [];
       this.sync?.add([...others, ...applied.filter(({ isFromCloud }) => !isFromCloud)], false);
       seen = taken.seen;
       return taken.doc;
     });
-    if (this.isOpen && this.doc !== previous) this.around.emit("document:updated", this.id, this.doc, previous);
+    if (this.isOpen && this.doc !== previous)
+      this.around.emit("document:updated", this.id, this.doc, previous);
     return seen;
   }
 
@@ -201,6 +205,7 @@ export class Replica implements Owner, Synced {
     // The handle puts off a step that is asked for by one of its listeners, so all of it happens in here.
     const run = (): Doc => {
       this.doc = step(this.doc);
+      if (this.around.freeze) freeze(this.doc);
       this.around.ids.set(A.getBackend(this.doc), this.id);
       return this.doc;
     };

@@ -65,7 +65,11 @@ export class Replicas {
   }
 
   /** `start` gives content to a document that can be had nowhere. */
-  async open(id: string, { signal }: OpenOptions, start?: (replica: Replica) => void): Promise<DocHandle<unknown>> {
+  async open(
+    id: string,
+    { signal }: OpenOptions,
+    start?: (replica: Replica) => void,
+  ): Promise<DocHandle<unknown>> {
     await this.#closing.get(id);
     const replica = this.#obtain(id);
     const count = (by: number): number => {
@@ -93,7 +97,10 @@ export class Replicas {
     this.#byId.delete(id);
     this.onDropped(id);
     const closing = replica.close().finally(() => this.#closing.delete(id));
-    this.#closing.set(id, closing.catch(() => {}));
+    this.#closing.set(
+      id,
+      closing.catch(() => {}),
+    );
     await closing;
   }
 

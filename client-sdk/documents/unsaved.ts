@@ -26,7 +26,8 @@ export class Unsaved {
   }
 
   acknowledge(changes: Change[]): void {
-    for (const change of changes) if (this.unsent.delete(change.hash)) this.acknowledged.set(change.hash, change);
+    for (const change of changes)
+      if (this.unsent.delete(change.hash)) this.acknowledged.set(change.hash, change);
     this.#wake();
   }
 

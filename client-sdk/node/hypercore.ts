@@ -30,7 +30,6 @@ export interface Hypercore {
 }
 
 export interface Corestore {
-  storage: { flush(): Promise<void> };
   ready(): Promise<void>;
   get(options: { key?: Buffer; manifest?: object; keyPair?: KeyPair }): Hypercore;
   close(): Promise<void>;
@@ -49,7 +48,9 @@ export interface SecureStream extends Duplex {
 
 export interface Multiplexer {
   createChannel(options: { protocol: string; onclose(): void }): {
-    addMessage(options: { encoding: unknown; onmessage(message: never): unknown }): { send(message: unknown): void };
+    addMessage(options: { encoding: unknown; onmessage(message: never): unknown }): {
+      send(message: unknown): void;
+    };
     open(): void;
   } | null;
 }
@@ -71,4 +72,6 @@ interface Packages {
 }
 
 /** Loads on first use, since the native modules do not exist for every machine that can run the rest. */
-export const load = createRequire(import.meta.url) as <Name extends keyof Packages>(name: Name) => Packages[Name];
+export const load = createRequire(import.meta.url) as <Name extends keyof Packages>(
+  name: Name,
+) => Packages[Name];

@@ -14,9 +14,11 @@ export function secure(socket: Duplex, isInitiator: boolean, keyPair?: KeyPair):
   const end = (error?: Error): void => void (stream.destroy(error), socket.destroy());
   socket.on("error", end).on("end", end).on("close", end);
   stream.on("error", () => {}).on("close", () => socket.destroy());
-  stream.rawStream.on("error", () => {}).on("data", (data: Buffer) => {
-    if (!socket.write(data)) stream.rawStream.pause();
-  });
+  stream.rawStream
+    .on("error", () => {})
+    .on("data", (data: Buffer) => {
+      if (!socket.write(data)) stream.rawStream.pause();
+    });
   socket.on("drain", () => stream.rawStream.resume()).pipe(stream.rawStream);
   stream.setKeepAlive(KEEP_ALIVE_MS);
   stream.setTimeout(SILENCE_MS);

@@ -76,7 +76,8 @@ async function trim(store: Store, log: string, { offset, epoch }: Position): Pro
   if (first < offset && previousEpoch === epoch) await store.trim(log, offset);
 }
 
-async function run(ports: CompactionPorts, { id, isUrgent }: CompactionEvent): Promise<void> {
+/** Says whether it stored a snapshot. */
+async function run(ports: CompactionPorts, { id, isUrgent }: CompactionEvent): Promise<boolean> {
   const { store, streams, metrics } = ports;
   const log = documentName(id);
   const mark = await store.getMark(log, MARK);
@@ -88,17 +89,18 @@ async function run(ports: CompactionPorts, { id, isUrgent }: CompactionEvent): P
 
   const tail = await readFrom(store, log, last?.covers.offset ?? 0);
   const added = tail.bytes - (last?.bytes ?? 0);
-  if (added < (isUrgent ? 1 : Math.max(TAIL_BYTES, (last?.bytes ?? 0) * TAIL_SHARE))) return;
+  if (added < (isUrgent ? 1 : Math.max(TAIL_BYTES, (last?.bytes ?? 0) * TAIL_SHARE))) return false;
 
   const { entries, skipped } = await ports.fold(id, tail.entries);
   const values = entries.map((entry) => JSON.stringify(entry));
   const bytes = values.reduce((sum, value) => sum + value.length, 0);
   const value = JSON.stringify({ v: MARK_VERSION, covers: tail.end, bytes } satisfies Compacted);
   const marks = [{ name: MARK, expected: mark?.value, value }];
-  if (!(await streams.commit(log, { values, marks, retention: {} })).stored) return;
+  if (!(await streams.commit(log, { values, marks, retention: {} })).stored) return false;
   for (const report of skipped) ports.log.warn(report, { document: id });
   if (skipped.length > 0) metrics.count("BadChunks", {}, skipped.length);
   await trim(store, log, tail.end);
+  return true;
 }
 
 /** The compaction function's handler. */
@@ -106,7 +108,8 @@ export async function compact(ports: CompactionPorts, event: CompactionEvent): P
   const lease = `compacting/${event.id}`;
   if (!(await ports.store.compareAndSet(lease, undefined, "", LEASE_MS))) return;
   try {
-    await run(ports, event);
+    // The invocations for what came meanwhile were turned away, so it looks once more.
+    if (await run(ports, event)) await run(ports, { id: event.id });
   } finally {
     await ports.store.set(lease, undefined);
   }

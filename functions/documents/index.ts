@@ -42,7 +42,10 @@ export function documentsOf(call: Pick<Call, "call" | "stream" | "log">): Servic
     if (fault) throw fault;
     while (changes.length > 0) {
       const batch = changes.splice(0, firstFitting(changes, CHANGE_BYTES).length);
-      await append(id, batch.map(({ bytes }) => bytes));
+      await append(
+        id,
+        batch.map(({ bytes }) => bytes),
+      );
     }
   }
 

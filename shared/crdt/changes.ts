@@ -7,6 +7,8 @@ export interface Change {
   /** The counter of its first operation. */
   startOp: number;
   operations: number;
+  /** Whether it formats text. */
+  hasMarks: boolean;
   bytes: Uint8Array;
 }
 
@@ -16,6 +18,7 @@ export const CHANGE_OPERATIONS = 2 ** 21;
 const MAGIC = "856f4a83";
 const [DOCUMENT_CHUNK, CHANGE_CHUNK] = [0, 1];
 const [ACTION_COLUMN, PREDECESSOR_COLUMN] = [0x42, 0x71];
+const MARK_ACTION = 7;
 
 class Cursor {
   at = 0;
@@ -52,17 +55,17 @@ class Cursor {
   }
 }
 
-function countValues(column: Uint8Array): number {
-  let count = 0;
+/** How often each value occurs in a run-length coded column. Nulls count as -1. */
+function tally(column: Uint8Array): Map<number, number> {
+  const counts = new Map<number, number>();
+  const add = (value: number, count: number): unknown => counts.set(value, (counts.get(value) ?? 0) + count);
   for (const runs = new Cursor(column); !runs.isDone;) {
     const run = runs.number(true);
-    if (run >= 0) {
-      const value = runs.number();
-      // A run of length 0 stands for `value` nulls.
-      count += run || value;
-    } else for (let left = -run; left > 0; left--, count++) runs.number();
+    if (run > 0) add(runs.number(), run);
+    else if (run === 0) add(-1, runs.number());
+    else for (let left = -run; left > 0; left--) add(runs.number(), 1);
   }
-  return count;
+  return counts;
 }
 
 function readChange(chunk: Cursor): Change {
@@ -76,15 +79,23 @@ function readChange(chunk: Cursor): Change {
   if (!hash.startsWith(head.slice(8, 16))) throw new Error("its checksum is wrong");
 
   const deps = body.list(() => toHex(body.take(32)));
-  const [_actor, _seq, startOp] = [body.field(), body.number(), body.number()];
-  const [_time, _message, _others] = [body.number(), body.field(), body.list(() => body.field())];
-  let operations = 0;
+  // The actor and its sequence number.
+  void [body.field(), body.number()];
+  const startOp = body.number();
+  // The time, the message and the other actors.
+  void [body.number(), body.field(), body.list(() => body.field())];
+  let [operations, hasMarks] = [0, false];
   for (const [column, length] of body.list(() => [body.number(), body.number()] as const)) {
     const data = body.take(length);
-    if (column === ACTION_COLUMN || column === PREDECESSOR_COLUMN)
-      operations = Math.max(operations, countValues(data));
+    if (column !== ACTION_COLUMN && column !== PREDECESSOR_COLUMN) continue;
+    const counts = tally(data);
+    operations = Math.max(
+      operations,
+      [...counts.values()].reduce((a, b) => a + b, 0),
+    );
+    hasMarks ||= column === ACTION_COLUMN && counts.has(MARK_ACTION);
   }
-  return { hash, deps, startOp, operations, bytes };
+  return { hash, deps, startOp, operations, hasMarks, bytes };
 }
 
 /** The changes in a chunk. `onFault` is told why the rest of it cannot be read. */

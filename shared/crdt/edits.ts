@@ -15,7 +15,8 @@ export function roomIn(messageBytes = Infinity): number {
 
 /** A change that others cannot take would hold up every later one, so it must not be made. */
 export function oversize(changes: Change[], room = CHANGE_BYTES): SkerryError | undefined {
-  if (changes.some(({ bytes }) => bytes.length > room)) return limitExceeded("The change", "changeBytes", room);
+  if (changes.some(({ bytes }) => bytes.length > room))
+    return limitExceeded("The change", "changeBytes", room);
   if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS))
     return limitExceeded("The change", "changeOperations", CHANGE_OPERATIONS);
   return undefined;

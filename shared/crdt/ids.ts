@@ -14,7 +14,10 @@ export function toDocumentId(given: unknown): string {
   const id = typeof given === "string" ? given.replace(/^automerge:|#.*/g, "") : given;
   if (isDocumentId(id)) return id;
   const shown = typeof given === "string" ? JSON.stringify(given.slice(0, 80)) : "That";
-  throw new SkerryError("invalid_input", `${shown} is not a document's id. Use a handle's documentId or url.`);
+  throw new SkerryError(
+    "invalid_input",
+    `${shown} is not a document's id. Use a handle's documentId or url.`,
+  );
 }
 
 /**

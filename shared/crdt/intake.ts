@@ -37,7 +37,6 @@ export class Intake {
   constructor(
     private readonly documentId: string,
     private readonly onBadChunk: (error: BadChunk, wasSnapshot: boolean) => void,
-    private readonly options: { freeze?: boolean } = {},
   ) {}
 
   take<T>(doc: A.Doc<T>, chunks: Chunk[]): Taken<T> {
@@ -74,8 +73,9 @@ export class Intake {
     if (chunk.heads?.every((head) => hasChange(taken.doc, head))) return;
     try {
       // Loading checks the content against the hashes of its heads.
-      const loaded = A.load<T>(chunk.bytes, { ...this.options });
-      if (A.getHeads(taken.doc).length === 0) return void Object.assign(taken, { doc: loaded, adopted: chunk });
+      const loaded = A.load<T>(chunk.bytes);
+      if (A.getHeads(taken.doc).length === 0)
+        return void Object.assign(taken, { doc: loaded, adopted: chunk });
       const news = A.getBackend(taken.doc).getChangesAdded(A.getBackend(loaded));
       A.free(loaded);
       for (const bytes of news) this.#hold(toChange(bytes), chunk);

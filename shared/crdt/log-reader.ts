@@ -36,7 +36,8 @@ export class LogReader {
     if (!snapshot) return [];
     const { heads, slices } = snapshot;
     slices.push(decoded(entry.snapshot));
-    if (entry.more === 0) return [{ bytes: concat(slices), heads, source: `entry ${offset}`, isFromCloud: true }];
+    if (entry.more === 0)
+      return [{ bytes: concat(slices), heads, source: `entry ${offset}`, isFromCloud: true }];
     this.#snapshot = { heads, slices, next: offset + 1 };
     return [];
   }

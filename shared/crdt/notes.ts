@@ -30,7 +30,8 @@ export interface Metadata {
   parentId?: string;
 }
 
-export const isWriterKey = (key: unknown): key is string => typeof key === "string" && /^[0-9a-f]{64}$/.test(key);
+export const isWriterKey = (key: unknown): key is string =>
+  typeof key === "string" && /^[0-9a-f]{64}$/.test(key);
 
 export function checkObject(value: unknown, what: string): void {
   if (typeof value !== "object" || !value || Array.isArray(value))
@@ -43,7 +44,9 @@ export function addNote<T>(doc: A.Doc<T>, note: Note): A.Doc<T> {
 
 export function readNote(message: string | null | undefined): Note | undefined {
   try {
-    return message?.startsWith(PREFIX) ? { ...(JSON.parse(message.slice(PREFIX.length)) as Note) } : undefined;
+    return message?.startsWith(PREFIX)
+      ? { ...(JSON.parse(message.slice(PREFIX.length)) as Note) }
+      : undefined;
   } catch {
     return undefined;
   }
@@ -55,8 +58,8 @@ export function fill<T>(doc: A.Doc<T>, content: T, options: A.ChangeOptions<T> =
 }
 
 /** Starts a document with its founding change, which gives it its id. */
-export function found<T>(note: Note, options?: A.InitOptions<T>): { id: string; doc: A.Doc<T> } {
-  const doc = addNote(A.init<T>({ ...options }), note);
+export function found<T>(note: Note): { id: string; doc: A.Doc<T> } {
+  const doc = addNote(A.init<T>(), note);
   return { id: idFromFounding(A.getAllChanges(doc)[0] as Uint8Array), doc };
 }
 
@@ -91,7 +94,12 @@ export class Notes {
   /** Each actor's, the founder's first. */
   get metadatas(): Metadata[] {
     const { lineage, id: docId } = this;
-    return [...this.#actors].map(([actorId, said]) => ({ ...structuredClone(said), actorId, docId, ...lineage }));
+    return [...this.#actors].map(([actorId, said]) => ({
+      ...structuredClone(said),
+      actorId,
+      docId,
+      ...lineage,
+    }));
   }
 
   update(doc: A.Doc<unknown>): this {
@@ -106,7 +114,8 @@ export class Notes {
         this.founding = hash;
         if (note?.parentId) this.lineage = { groupId: String(note.groupId), parentId: String(note.parentId) };
       } else if (note?.docId !== this.id) continue;
-      if (Array.isArray(note?.writers)) for (const key of note.writers.filter(isWriterKey)) this.writers.add(key);
+      if (Array.isArray(note?.writers))
+        for (const key of note.writers.filter(isWriterKey)) this.writers.add(key);
     }
     return this;
   }

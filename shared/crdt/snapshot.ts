@@ -56,7 +56,10 @@ export async function fold(id: string, log: LogEntry[]): Promise<Folded> {
       more: count - 1 - i,
       snapshot: toBase64(bytes.subarray(i * SLICE_BYTES, (i + 1) * SLICE_BYTES)),
     }));
-    const waiting = [...intake.waiting.values()].map(({ bytes }) => ({ v: ENTRY_VERSION, changes: toBase64(bytes) }));
+    const waiting = [...intake.waiting.values()].map(({ bytes }) => ({
+      v: ENTRY_VERSION,
+      changes: toBase64(bytes),
+    }));
     return { entries: [...slices, ...waiting], skipped };
   } finally {
     A.free(doc);

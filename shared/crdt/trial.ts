@@ -16,21 +16,31 @@ export function hasChange(doc: A.Doc<unknown>, hash: string): boolean {
   return !!A.getBackend(doc).getChangeMetaByHash(hash);
 }
 
+function lastOp(backend: Backend, hashes: string[]): number {
+  return hashes.reduce((last, hash) => Math.max(last, backend.getChangeMetaByHash(hash)?.maxOp ?? 0), 0);
+}
+
+/** A save does not hold an empty change's counter, so that must follow from its dependencies. */
+function startsWell(backend: Backend, { startOp, operations, deps }: Change): boolean {
+  const leap = startOp - 1 - lastOp(backend, deps);
+  return operations === 0 ? leap === 0 : leap <= LONGEST_LEAP;
+}
+
 /** A copy of `base` with the changes applied, unless they harm it. */
 function attempt(base: Backend, changes: Change[]): Backend | undefined {
   if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS)) return undefined;
   const copy = base.clone();
   try {
     const heads = copy.getHeads();
-    const lastOps = heads.map((head) => copy.getChangeMetaByHash(head)?.maxOp ?? 0);
-    const reach = changes.reduce((sum, { operations }) => sum + operations, Math.max(0, ...lastOps));
     copy.updateDiffCursor();
     copy.applyChanges(changes.map(({ bytes }) => bytes));
     // Automerge rebuilds changes from the document, so only one that it holds faithfully comes back the same.
     const rebuilt = new Set(copy.getChanges(heads).map((bytes) => toChange(bytes).hash));
     const isSound =
-      changes.every(({ hash, startOp }) => rebuilt.has(hash) && startOp <= reach + LONGEST_LEAP) &&
+      changes.every((change) => rebuilt.has(change.hash) && startsWell(copy, change)) &&
       copy.diffIncremental().every(({ path }) => path.length <= DEEPEST_PATH);
+    // Only loading checks that marks begin before they end.
+    if (isSound && changes.some(({ hasMarks }) => hasMarks)) A.free(A.load(copy.save()));
     if (isSound) return copy;
   } catch {
     // The verdict is all that matters; a panic's message names only Automerge's insides.
@@ -51,7 +61,9 @@ export function tryChanges(doc: A.Doc<unknown>, changes: Change[]): { sound: Cha
   let base = original;
 
   function sift(given: Change[]): void {
-    const run = given.filter(({ hash, deps }) => !(deps.some((dep) => blocked.has(dep)) && blocked.add(hash)));
+    const run = given.filter(
+      ({ hash, deps }) => !(deps.some((dep) => blocked.has(dep)) && blocked.add(hash)),
+    );
     const [first] = run;
     if (!first) return;
     const next = attempt(base, run);

@@ -67,7 +67,8 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
     this.#summarised = summary?.lengths ?? {};
     this.checkpoint = await this.#noted("checkpoint");
     this.#own.taken = this.#summarised[this.#own.writer] ?? 0;
-    for (const writer of (await this.#noted("writers")) ?? []) if (!this.#cores.has(writer)) this.#openCore(writer);
+    for (const writer of (await this.#noted("writers")) ?? [])
+      if (!this.#cores.has(writer)) this.#openCore(writer);
     const chunks: Chunk[] = (summary?.chunks ?? []).map((text) => ({
       bytes: Buffer.from(text, "base64"),
       source: "the stored summary",
@@ -88,7 +89,10 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
   async compact(summarise: () => Uint8Array[]): Promise<void> {
     const { lengths } = this;
     this.#summarised = lengths;
-    await this.#note("summary", { lengths, chunks: summarise().map((bytes) => Buffer.from(bytes).toString("base64")) });
+    await this.#note("summary", {
+      lengths,
+      chunks: summarise().map((bytes) => Buffer.from(bytes).toString("base64")),
+    });
   }
 
   refresh(): void {
@@ -113,7 +117,9 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
 
   /** Whether the replica has been given this much of each core that it accepts. */
   hasTaken(lengths: Lengths): boolean {
-    return [...this.#cores].every(([writer, core]) => core === this.#own || core.taken >= (lengths[writer] ?? 0));
+    return [...this.#cores].every(
+      ([writer, core]) => core === this.#own || core.taken >= (lengths[writer] ?? 0),
+    );
   }
 
   attach(peer: SecureStream): void {
@@ -125,7 +131,8 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
   }
 
   detach(peer: SecureStream): void {
-    if (this.#peers.delete(peer)) this.owner.meet("peer:left", peer.remotePublicKey.toString("hex"), "direct");
+    if (this.#peers.delete(peer))
+      this.owner.meet("peer:left", peer.remotePublicKey.toString("hex"), "direct");
     this.emit("progress");
   }
 
@@ -150,11 +157,13 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
     const opened = new WriterCore(this.folder, this.owner.id, writer, this.#summarised[writer] ?? 0);
     const { core } = opened;
     let isDue = false;
-    core.on("conflict", () => this.#forked(opened)).on("download", () => {
-      // Blocks come in bursts, and are applied together.
-      if (!isDue) setImmediate(() => ((isDue = false), this.#read(opened)));
-      isDue = true;
-    });
+    core
+      .on("conflict", () => this.#forked(opened))
+      .on("download", () => {
+        // Blocks come in bursts, and are applied together.
+        if (!isDue) setImmediate(() => ((isDue = false), this.#read(opened)));
+        isDue = true;
+      });
     core.download({ start: 0, end: -1 });
     for (const peer of this.#peers) core.replicate(peer);
     this.#cores.set(writer, opened);

@@ -9,8 +9,7 @@ export type AuthorizePeer = (peerKey: string, documentId: string) => boolean | P
 
 /** A document goes by a topic, and `proof` shows that the sender knows its id without giving that away. */
 type Message = { topic: string; proof: string } & (
-  | { t: "ask" | "lack" | "leave" }
-  | { t: "have"; founding?: string; lengths: Lengths }
+  { t: "ask" | "lack" | "leave" } | { t: "have"; founding?: string; lengths: Lengths }
 );
 
 interface Connection {
@@ -50,11 +49,13 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
   async connect(stream: SecureStream): Promise<boolean> {
     const send = openChannel<Message>(stream, PROTOCOL, (message) => this.#receive(connection, message));
     const connection: Connection = { stream, send, askers: new Map() };
-    stream.on("error", () => {}).on("close", () => {
-      this.#connections.delete(connection);
-      for (const topic of connection.askers.keys()) this.#answer(connection, topic);
-      for (const slot of this.slots.values()) slot.detach(stream);
-    });
+    stream
+      .on("error", () => {})
+      .on("close", () => {
+        this.#connections.delete(connection);
+        for (const topic of connection.askers.keys()) this.#answer(connection, topic);
+        for (const slot of this.slots.values()) slot.detach(stream);
+      });
     if (!(await stream.opened) || stream.destroyed) return false;
     this.#connections.add(connection);
     for (const slot of this.slots.values()) this.#tell(connection, slot, { t: "ask" });
@@ -84,7 +85,9 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
   /** Gets what the peers have of a document. Says whether they all answered that they lack it. */
   async fetch(slot: CoreSlot): Promise<boolean> {
     await this.discover?.();
-    const lacks = await Promise.all([...this.#connections].map((connection) => this.#fetchFrom(connection, slot)));
+    const lacks = await Promise.all(
+      [...this.#connections].map((connection) => this.#fetchFrom(connection, slot)),
+    );
     return lacks.length > 0 && lacks.every(Boolean);
   }
 
@@ -97,13 +100,18 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
     const topic = topicOf(slot.owner.id);
     return new Promise((resolve) => {
       let theirs: Lengths | undefined;
-      const finish = (isLacking: boolean): void => (clearTimeout(timer), slot.off("progress", check), resolve(isLacking));
+      const finish = (isLacking: boolean): void => (
+        clearTimeout(timer),
+        slot.off("progress", check),
+        resolve(isLacking)
+      );
       const timer = setTimeout(finish, PATIENCE_MS, false);
       const check = (): void => {
         timer.refresh();
         if (theirs && (!slot.isAttached(stream) || slot.hasTaken(theirs))) finish(false);
       };
-      const onAnswer = (lengths?: Lengths): void => ((theirs = lengths) ? check() : finish(!stream.destroyed));
+      const onAnswer = (lengths?: Lengths): void =>
+        (theirs = lengths) ? check() : finish(!stream.destroyed);
       askers.set(topic, [...(askers.get(topic) ?? []), onAnswer]);
       slot.on("progress", check);
       this.#tell(connection, slot, { t: "ask" });
@@ -136,7 +144,8 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
     const isAllowed = isKnown && (await this.#mayRead(slot, peerKey)) && !stream.destroyed;
 
     if (message.t === "have") {
-      const isTrusted = isAllowed && (!slot.isEmpty || slot.trust(Buffer.from(message.founding ?? "", "base64")));
+      const isTrusted =
+        isAllowed && (!slot.isEmpty || slot.trust(Buffer.from(message.founding ?? "", "base64")));
       if (isTrusted) slot.attach(stream);
       this.#answer(connection, topic, { ...message.lengths });
     } else if (isAllowed && !slot.isEmpty) {

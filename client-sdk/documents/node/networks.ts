@@ -27,7 +27,10 @@ export async function listen(
   // Peers are programs. A request with an Origin is some web page's.
   const verifyClient = ({ origin }: { origin?: string }): boolean => !origin;
   const server = new WebSocketServer({ port, host, verifyClient, maxPayload: LARGEST_MESSAGE_BYTES });
-  server.on("connection", (socket) => void mesh.connect(secure(createWebSocketStream(socket), false, keyPair)));
+  server.on(
+    "connection",
+    (socket) => void mesh.connect(secure(createWebSocketStream(socket), false, keyPair)),
+  );
   await once(server, "listening").catch((cause: unknown) => {
     throw new SkerryError("unavailable", `Cannot listen for peers: ${messageOf(cause)}`, { cause });
   });
@@ -56,7 +59,9 @@ export async function dial(mesh: Mesh, keyPair: KeyPair, url: string): Promise<N
   };
   if (!(await attempt())) {
     await ended;
-    throw new SkerryError("unavailable", `No peer answers at ${url}: ${messageOf(cause ?? "it hung up")}`, { cause });
+    throw new SkerryError("unavailable", `No peer answers at ${url}: ${messageOf(cause ?? "it hung up")}`, {
+      cause,
+    });
   }
   const redialling = (async () => {
     for (let failures = 0; ; failures = (await attempt()) ? 0 : failures + 1) {

@@ -69,7 +69,9 @@ export class PeerDocuments extends Documents {
     return this.#join((mesh, keyPair) => swarm(mesh, keyPair, options));
   }
 
-  async #join<Joined extends Network>(start: (mesh: Mesh, keyPair: KeyPair) => Promise<Joined>): Promise<Joined> {
+  async #join<Joined extends Network>(
+    start: (mesh: Mesh, keyPair: KeyPair) => Promise<Joined>,
+  ): Promise<Joined> {
     const storage = this.#stored();
     const network = await start(storage.mesh, storage.folder.keyPair);
     if (storage.isClosed) {
@@ -77,11 +79,17 @@ export class PeerDocuments extends Documents {
       throw new SkerryError("closed", "The documents are closed.");
     }
     storage.networks.add(network);
-    return { ...network, close: async () => (storage.networks.delete(network) ? network.close() : undefined) };
+    return {
+      ...network,
+      close: async () => (storage.networks.delete(network) ? network.close() : undefined),
+    };
   }
 
   #stored(): CoreStorage {
     if (this.#storage) return this.#storage;
-    throw new SkerryError("invalid_input", "Peers sync what is stored. Give openDocuments a folder as storage.");
+    throw new SkerryError(
+      "invalid_input",
+      "Peers sync what is stored. Give openDocuments a folder as storage.",
+    );
   }
 }

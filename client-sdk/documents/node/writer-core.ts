@@ -29,10 +29,19 @@ export class WriterCore {
     const reading = this.#reading.then(async () => {
       await this.core.ready();
       while (this.taken < this.core.contiguousLength) {
-        const [start, length] = [this.taken, Math.min(this.core.contiguousLength - this.taken, BLOCKS_AT_ONCE)];
-        const blocks = await Promise.all(Array.from({ length }, (_, i) => this.core.get(start + i, { wait: false })));
+        const [start, length] = [
+          this.taken,
+          Math.min(this.core.contiguousLength - this.taken, BLOCKS_AT_ONCE),
+        ];
+        const blocks = await Promise.all(
+          Array.from({ length }, (_, i) => this.core.get(start + i, { wait: false })),
+        );
         this.taken += length;
-        receive(blocks.flatMap((bytes, i) => (bytes ? { bytes, source: `block ${start + i} of ${this.writer}` } : [])));
+        receive(
+          blocks.flatMap((bytes, i) =>
+            bytes ? { bytes, source: `block ${start + i} of ${this.writer}` } : [],
+          ),
+        );
       }
     });
     this.#reading = reading.catch(() => {});
@@ -44,9 +53,12 @@ export class WriterCore {
    * its place, after which peers refuse the core. So blocks are first synced as a note, which `recover` replays.
    */
   async append(blocks: Uint8Array[]): Promise<void> {
-    const next = { start: this.core.length, blocks: blocks.map((block) => Buffer.from(block).toString("base64")) };
+    const next = {
+      start: this.core.length,
+      blocks: blocks.map((block) => Buffer.from(block).toString("base64")),
+    };
     await this.core.setUserData(NEXT_BLOCKS, Buffer.from(JSON.stringify(next)));
-    await this.folder.cores.storage.flush();
+    await this.folder.sync();
     await this.core.append(blocks);
     this.taken = this.core.length;
   }
@@ -55,6 +67,7 @@ export class WriterCore {
     await this.core.ready();
     const note = await this.core.getUserData(NEXT_BLOCKS);
     const next = note && (JSON.parse(note.toString()) as { start: number; blocks: string[] });
-    if (next?.start === this.core.length) await this.core.append(next.blocks.map((text) => Buffer.from(text, "base64")));
+    if (next?.start === this.core.length)
+      await this.core.append(next.blocks.map((text) => Buffer.from(text, "base64")));
   }
 }
