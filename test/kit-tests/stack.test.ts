@@ -1,0 +1,95 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { defineApp } from "../../functions/index.js";
+import { startStack } from "../kit/index.js";
+import { root, tempFolder } from "../support/folders.js";
+import { stackFor } from "../support/kit.js";
+import { collect } from "../support/stack.js";
+
+const app = defineApp({
+  name: "shop",
+  services: {
+    orders: { place: (order, call) => (call.log.info("Placed."), call.stream("orders").append(order)) },
+  },
+});
+
+test("scripted Skerry clients call, append, follow streams and meet in rooms", async () => {
+  const { tester, logs } = await stackFor({ app });
+  const buyer = new tester.Client("buyer").join("yard", { name: "buyer" }).waitForOtherClients("ready");
+  buyer.call("orders.place", { litres: 5 }, 0).emit("orders", { litres: 6 }).emit("yard", "ordered");
+  buyer.waitFor("yard", "thanks").failIfReceived("yard", "ordered", 10);
+  const clerk = new tester.Client("clerk").subscribe("orders").join("yard").waitForOtherClients("ready");
+  clerk.waitFor("yard:join", ({ state }) => state.name === "buyer").waitFor("orders", { litres: 5 });
+  clerk.waitFor("orders", { litres: 6 }).waitFor("yard", "ordered").emit("yard", "thanks");
+  await tester.run([buyer, clerk]);
+  await tester.run([
+    new tester.Client("late").subscribe("orders", { from: "start" }).waitFor("orders", { litres: 5 }),
+  ]);
+  expect(logs).toContainEqual(expect.objectContaining({ message: "Placed." }));
+});
+
+test("a refused append, token or result fails the run at its step", async () => {
+  const { tester, issueToken, connect } = await stackFor({ app });
+  const guest = { subject: "guest", permissions: ["read:orders"] };
+  const as = (token) => new tester.Client("guest", undefined, { token });
+  await expect(tester.run([as(await issueToken(guest)).emit("orders", 1)])).rejects.toMatchObject({
+    message: expect.stringContaining(`Client "guest" failed at step 1, emit('orders', 1)`),
+    cause: { code: "forbidden" },
+  });
+  await expect(tester.run([as("wrong")])).rejects.toThrow('Client "guest" failed to connect');
+  await expect(tester.run([new tester.Client("one").call("orders.place", 1, 9)])).rejects.toThrow(
+    "The result was 0.",
+  );
+  expect((await connect(guest)).identity).toEqual(guest);
+});
+
+test("one call starts an app's folder with devices whose readings outlast their outage and the cloud's", async () => {
+  const stack = await stackFor({ app: join(root, "examples/tanks"), devices: ["site-1"] });
+  const client = await stack.connect();
+  const seen = await collect(client.stream("devices/site-1/readings"), { from: "start" });
+  expect((await client.call("tanks.report", { device: "site-1", report: "inventory" })).text).toContain(
+    "DIESEL",
+  );
+  expect((await fetch(stack.url)).headers.get("x-skerry-version")).toMatch(/blue|green/);
+
+  const { agent, goOffline, goOnline } = stack.devices["site-1"];
+  const record = (key) => agent.record({ peripheral: "dip", key, response: "" });
+  goOffline();
+  await record("offline");
+  expect(agent.status()).toMatchObject({ cloud: { online: false } });
+  await goOnline();
+  await stack.restart(() => record("restarting"));
+  const dips = () => seen.values.filter(({ peripheral }) => peripheral === "dip").map(({ key }) => key);
+  await expect.poll(dips).toEqual(["offline", "restarting"]);
+  await expect.poll(() => seen.values.find(({ data }) => data)?.data.tanks).toHaveLength(3);
+
+  await stack.close();
+  expect(client.state).toBe("closed");
+  await expect(fetch(stack.url)).rejects.toThrow();
+});
+
+test("a device takes its own profile, replies and commands, also under chaos", async () => {
+  const profile = join(tempFolder(), "probe.tsv");
+  writeFileSync(profile, '#command:response-prefix\t"="\n#command:response-suffix\t";"\nkey\tread\tperiod\nheat\tT?\t1\n');
+  const setup = (agent) => agent.command("beep", (n) => n + 1);
+  const stack = await stackFor({
+    chaos: "kit",
+    devices: { oven: { profile, replies: { "T?": "=180;" }, setup } },
+  });
+  const readings = "devices/oven/readings";
+  await stack.tester.run([
+    new stack.tester.Client("cook")
+      .subscribe(readings, { from: "start" })
+      .waitFor(readings, ({ key, response }) => key === "heat" && response === "180")
+      .subscribe("devices/oven/results")
+      .call("skerry.devices.send", { device: "oven", name: "beep", input: 1, id: "once" })
+      .waitFor("devices/oven/results", ({ result }) => result === 2),
+  ]);
+});
+
+test("a wrong app, device id or profile is named", async () => {
+  await expect(startStack({ app: tempFolder() })).rejects.toThrow("There is no skerry.config.ts");
+  await expect(startStack({ devices: ["a/b"] })).rejects.toThrow("device id");
+  await expect(startStack({ devices: { a: { profile: "absent.tsv" } } })).rejects.toThrow("absent.tsv");
+});
