@@ -71,7 +71,10 @@ test("one call starts an app's folder with devices whose readings outlast their 
 
 test("a device takes its own profile, replies and commands, also under chaos", async () => {
   const profile = join(tempFolder(), "probe.tsv");
-  writeFileSync(profile, '#command:response-prefix\t"="\n#command:response-suffix\t";"\nkey\tread\tperiod\nheat\tT?\t1\n');
+  writeFileSync(
+    profile,
+    '#command:response-prefix\t"="\n#command:response-suffix\t";"\nkey\tread\tperiod\nheat\tT?\t1\n',
+  );
   const setup = (agent) => agent.command("beep", (n) => n + 1);
   const stack = await stackFor({
     chaos: "kit",

@@ -62,7 +62,11 @@ export class TestPage {
     await this.page.route(`**${KIT_PATH}*`, (route) => this.#answer(route).catch(() => {}));
     // Chromium takes a page that came from no server for a public one, which needs leave to reach loopback.
     // An older one has neither the rule nor the permission.
-    if (!this.#plan.url) await this.page.context().grantPermissions(["local-network-access"]).catch(() => {});
+    if (!this.#plan.url)
+      await this.page
+        .context()
+        .grantPermissions(["local-network-access"])
+        .catch(() => {});
     await this.#start(this.page.goto(this.#plan.url ?? BLANK_PAGE));
   }
 
