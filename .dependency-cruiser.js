@@ -20,6 +20,14 @@ export default {
       "shared",
     ]),
     only("cli-may-use-client", { path: "^stacks/cli/" }, ["stacks", "functions", "shared", "client-sdk"]),
+    only("kit-stands-without-the-tests", { path: "^test/kit/" }, [
+      "test/kit",
+      "stacks",
+      "functions",
+      "shared",
+      "client-sdk",
+      "device-agent",
+    ]),
     only("examples-use-public-exports", { path: "^examples/" }, ["examples"]),
     {
       name: "portable-code-uses-no-node-built-ins",

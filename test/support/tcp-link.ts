@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 
-/** A loopback TCP proxy that fails in the ways a real link does. It closes when the running test ends. */
-export async function tcpLink(targetPort) {
+/** A loopback TCP proxy that fails in the ways a real link does. The caller closes it. */
+export async function openTcpLink(targetPort) {
   const pairs = new Set<{ near; far; silent: boolean }>();
   let cutAtReplyTo;
   const server = createServer((near) => {
@@ -45,10 +45,17 @@ export async function tcpLink(targetPort) {
     cutAtReplyTo(pattern) {
       cutAtReplyTo = pattern;
     },
+    close() {
+      link.cut();
+      server.close();
+    },
   };
-  onTestFinished(() => {
-    link.cut();
-    server.close();
-  });
+  return link;
+}
+
+/** Such a link, closed when the running test ends. */
+export async function tcpLink(targetPort) {
+  const link = await openTcpLink(targetPort);
+  onTestFinished(link.close);
   return link;
 }
