@@ -1,0 +1,87 @@
+import { isPlain, type Fields } from "../../../shared/model/plain-data.js";
+import { setAttribute, setShown } from "../core/attributes.js";
+import type { Binder, Bound } from "./binder.js";
+import { evaluate } from "./expression.js";
+import { locals, parse } from "./parse.js";
+
+const toText = (value: unknown): string => String(value ?? "");
+
+/** Calls the listener only when the value differs from the last. */
+function onChange({ watch }: Bound, listener: (value: unknown) => void): void {
+  let last: unknown = watch;
+  watch((value) => Object.is(value, last) || listener((last = value)));
+}
+
+function bindValue(element: HTMLElement, { watch, assign, listen }: Bound): void {
+  const input = element as HTMLInputElement;
+  const { type } = input;
+  const { options } = element as HTMLSelectElement;
+  const isMultiple = options && input.multiple;
+  const read = (): unknown => {
+    if (isMultiple) return [...options].filter(({ selected }) => selected).map(({ value }) => value);
+    if (type === "checkbox") return input.checked;
+    return /^(number|range)$/.test(type) ? (input.value ? +input.value : null) : input.value;
+  };
+  watch((value) => {
+    if (isMultiple)
+      for (const option of options) option.selected = [value].flat().map(toText).includes(option.value);
+    else if (type === "checkbox") input.checked = !!value;
+    else if (type === "radio") input.checked = input.value === toText(value);
+    // Writing what it holds already would move the caret, and spoil a half-typed "1.0".
+    else if (toText(read()) !== toText(value)) input.value = toText(value);
+  });
+  for (const event of ["input", "change"]) listen(event, () => assign(read()));
+}
+
+/** `on-click`, `on-enter` and the like. */
+export function bindEvent(element: HTMLElement, { source, scope, listen }: Bound, name: string): void {
+  const expression = parse(source);
+  const key = name === "enter" ? "Enter" : name === "esc" && "Escape";
+  listen(key ? "keydown" : name, (event) => {
+    if (key && ((event as KeyboardEvent).key !== key || (event as KeyboardEvent).isComposing)) return;
+    if (key || name === "submit" || (name === "click" && element.matches("a[href='#']")))
+      event.preventDefault();
+    // A handler may cause another event, whose handler runs inside this one.
+    const outer = { ...locals };
+    Object.assign(locals, { event, element });
+    try {
+      return evaluate(expression, scope);
+    } finally {
+      for (const local in locals) delete locals[local];
+      Object.assign(locals, outer);
+    }
+  });
+}
+
+export const VALUE_BINDERS: Record<string, Binder> = {
+  text: (element, { watch }) =>
+    watch((value) => element.textContent === toText(value) || (element.textContent = toText(value))),
+  show: (element, { watch }) => watch((value) => setShown(element, value)),
+  hide: (element, { watch }) => watch((value) => setShown(element, !value)),
+  value: bindValue,
+  checked: bindValue,
+  change: (element, bound) => bindEvent(element, bound, "change"),
+  // Later, as the element may be shown or inserted by the same change.
+  focus: (element, bound) => onChange(bound, (value) => value && queueMicrotask(() => element.focus())),
+  attr: (element, bound) => onChange(bound, (value) => setAttribute(element, bound.argument, value)),
+  style: (element, bound) =>
+    onChange(bound, (value) => element.style.setProperty(bound.argument, toText(value))),
+  class({ classList }, { watch, argument }) {
+    let before: string[] = [];
+    watch((value) => {
+      const given = argument ? { [argument]: value } : value;
+      const isTable = isPlain(given) && !Array.isArray(given);
+      const names = isTable
+        ? Object.keys(given).filter((name) => (given as Fields)[name])
+        : [given || ""].flat();
+      const after: string[] = names.join(" ").match(/\S+/g) ?? [];
+      for (const name of [
+        ...before,
+        ...(isTable ? Object.keys(given).flatMap((key) => key.split(" ")) : []),
+        ...after,
+      ])
+        classList.toggle(name, after.includes(name));
+      before = after;
+    });
+  },
+};
