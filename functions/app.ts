@@ -10,6 +10,7 @@ import type { Authenticate } from "./auth/sign-in.js";
 import { awsCodec, type AwsSettings } from "./aws-settings.js";
 import { siteCodec, type SiteConfig } from "./edge/site-config.js";
 import { metricCodec, type MetricSettings } from "./metric-settings.js";
+import { reactionsCodec, type Reaction } from "./reactions/reaction.js";
 import type { AliasRules } from "./rpc/aliases.js";
 import type { Registered } from "./rpc/call.js";
 import type { RoutesOf } from "./rpc/inference.js";
@@ -29,6 +30,8 @@ export interface App<Services = Record<string, Service>, Aliases = AliasRules> {
   aliasRules?: Aliases;
   /** The folder that holds router/, controller/, filter/ and model/, as plain text. Default: the config's. */
   rootPath?: string;
+  /** What the app does with the entries of streams, by name. */
+  reactions?: Record<string, Reaction>;
   metric?: MetricSettings;
   /** Gives pages their tokens. Default: no page gets one. */
   authenticate?: Authenticate;
@@ -66,6 +69,7 @@ const appCodec = settings(
   {
     site: siteCodec,
     ...serviceSettings,
+    reactions: reactionsCodec,
     metric: metricCodec,
     authenticate: callable(),
     identityProvider: settings(

@@ -7,6 +7,7 @@ import { createTokens, type Tokens } from "./auth/tokens.js";
 import type { Inbox } from "./pipes/inbox.js";
 import { Pipes } from "./pipes/pipes.js";
 import type { Invoker, Logger, Metrics, Push, Secrets } from "./ports.js";
+import { Reactor } from "./reactions/reactor.js";
 import { Courier } from "./relay/courier.js";
 import { Fanout } from "./relay/fanout.js";
 import { Interests } from "./relay/interests.js";
@@ -80,5 +81,6 @@ export function createCloud(app: App, host: Host): Cloud {
     interests,
     rooms: new Rooms(host.store, limits, fanout, interests),
   };
+  if (app.reactions) cloud.streams.watcher = new Reactor(cloud);
   return { ...cloud, pipes: new Pipes(cloud) };
 }

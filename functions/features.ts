@@ -2,7 +2,9 @@ import { createAuthorizer } from "./auth/authorizer.js";
 import { signIn, tokenRoutes } from "./auth/sign-in.js";
 import type { Cloud } from "./cloud.js";
 import { documentRoutes } from "./documents/routes.js";
-import { deviceEndpoints, deviceRoutes } from "./fleet/routes.js";
+import { audited } from "./fleet/audit.js";
+import { deviceEndpoints } from "./fleet/routes.js";
+import { fleetServices, ROLLOUT_ORDERS } from "./fleet/services.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
 import { shellRoutes } from "./pipes/shells.js";
@@ -21,12 +23,12 @@ import { tunnelRoutes } from "./tunnel/routes.js";
 function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
   return {
     skerry: { registry: registryRoute(cloud, table) },
-    "skerry.devices": deviceRoutes(cloud),
+    ...fleetServices(cloud),
     "skerry.documents": documentRoutes(cloud),
-    "skerry.rollout": rolloutRoutes(cloud),
+    "skerry.rollout": audited(cloud, rolloutRoutes(cloud), [...ROLLOUT_ORDERS, "weights", "reset"]),
     "skerry.shell": shellRoutes(cloud),
     "skerry.site": siteRoutes(cloud),
-    "skerry.tokens": tokenRoutes(cloud),
+    "skerry.tokens": audited(cloud, tokenRoutes(cloud), ["revoke"]),
     "skerry.tunnels": tunnelRoutes(cloud),
   };
 }

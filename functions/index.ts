@@ -7,6 +7,7 @@ export type { Caller, Identity } from "./auth/access.js";
 export type { Authenticate } from "./auth/sign-in.js";
 export type { MetricReport, MetricReporter } from "./metric-settings.js";
 export type { Logger } from "./ports.js";
+export type { Reaction } from "./reactions/reaction.js";
 export type { Call, Register } from "./rpc/call.js";
 export { chains } from "./rpc/chains/chains.js";
 export { Controller, Filter } from "./rpc/chains/controller.js";

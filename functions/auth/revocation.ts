@@ -17,8 +17,12 @@ export class Revocations {
   /** Refuses every token that the subject was given until now, and ends its connections. */
   async revoke(subject: string): Promise<void> {
     await this.store.set(`revoked/${subject}`, String(Date.now()));
-    const connections = await this.store.members(`connections/${subject}`);
-    await Promise.all(connections.map(({ id }) => this.push.close(id)));
+    await Promise.all((await this.connectionsOf(subject)).map((id) => this.push.close(id)));
+  }
+
+  /** May include some that ended without a `$disconnect`. */
+  async connectionsOf(subject: string): Promise<string[]> {
+    return (await this.store.members(`connections/${subject}`)).map(({ id }) => id);
   }
 
   async check({ subject, issuedAt }: Grant): Promise<void> {

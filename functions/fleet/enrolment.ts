@@ -5,7 +5,9 @@ import { DEVICE_SUBJECT, proofText } from "../../shared/protocol/devices.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { refusal } from "../auth/tokens.js";
 import type { Cloud } from "../cloud.js";
+import { audit } from "./audit.js";
 import { changeDevice, DEVICE_SET } from "./registry.js";
+import { showStanding } from "./rows.js";
 import { isSignedBy } from "./signatures.js";
 
 const Enrolment = t.type({ token: t.string, key: PublicKey, signature: Signature });
@@ -23,10 +25,8 @@ export async function enrolmentToken(
 }
 
 /** Binds a key to the device that a token names. Repeating that with the same key succeeds. */
-export async function enrol(
-  { tokens, store, revocations }: Cloud,
-  body: unknown,
-): Promise<{ device: string }> {
+export async function enrol(cloud: Cloud, body: unknown): Promise<{ device: string }> {
+  const { tokens, store, revocations } = cloud;
   const { token, key, signature } = decode(Enrolment, body, "enrolment");
   const { sub: device, iat = 0, replace } = await tokens.verify("enrolment", token);
   if (!isSignedBy(key, proofText("enrolment", token), signature)) throw refusal("the key did not sign it");
@@ -46,5 +46,8 @@ export async function enrol(
   // Also on a repeat, since the first attempt may have died just before this.
   if (replace) await revocations.revoke(DEVICE_SUBJECT + device);
   await store.putMember(DEVICE_SET, { id: device, value: "" });
+  await showStanding(cloud, device);
+  const record = { by: DEVICE_SUBJECT + device, action: "devices.enrol", device, details: { key } };
+  await audit(cloud, record, `enrol/${device}/${issuedAt}`);
   return { device };
 }

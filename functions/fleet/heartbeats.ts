@@ -1,6 +1,7 @@
 import { limitExceeded } from "../../shared/protocol/limits.js";
 import type { Cloud } from "../cloud.js";
 import type { Store } from "../store/store.js";
+import { showStatus } from "./reports.js";
 import { fromStored, toStored } from "./stored.js";
 
 export interface Heartbeat {
@@ -31,6 +32,7 @@ export async function recordHeartbeat(
     ttlMs: cloud.limits.duplicateWindowMs,
   };
   await cloud.streams.commit(`devices/${device}/events`, { values: [event], marks: [once] });
+  await showStatus(cloud, device, status);
   return { now: Date.now() };
 }
 

@@ -8,10 +8,12 @@ import type { Cloud } from "../cloud.js";
 import { readJson, type Endpoints } from "../http/endpoint.js";
 import type { Call } from "../rpc/call.js";
 import { route, type Service } from "../rpc/route.js";
+import { assignedConfig } from "./assignments.js";
 import { CommandQueue } from "./command-queue.js";
 import { enrol, enrolmentToken } from "./enrolment.js";
 import { lastHeartbeat, recordHeartbeat } from "./heartbeats.js";
 import { DeviceId, findDevice, known, revokeDevice } from "./registry.js";
+import { readRow, showStanding } from "./rows.js";
 import { callingDevice, challenge, openSession } from "./sessions.js";
 import { acceptUpload } from "./uploads.js";
 
@@ -19,7 +21,8 @@ const DAY_MS = 86_400_000;
 // A wait ends this long before the call's deadline, so that the caller gets a state and not an error.
 const REPLY_MS = 1000;
 
-const Word = matching(/^[\w.:-]{1,128}$/, 'up to 128 letters, digits, ".", ":", "_" and "-"');
+export const Word = matching(/^[\w.:-]{1,128}$/, 'up to 128 letters, digits, ".", ":", "_" and "-"');
+export const commandFields = { input: t.unknown, id: Word, ttlMs: integer(1, 30 * DAY_MS) };
 const Wait = integer(0, LONGEST_CALL_MS);
 const OneDevice = settings({ device: DeviceId }, {});
 const Outcome = t.union([
@@ -30,7 +33,7 @@ const Outcome = t.union([
 type AnyCall = Pick<Call, "caller" | "calledBy" | "deadline">;
 
 /** An app's own service has the app's authority; anyone else needs the permission. */
-function authorize(call: AnyCall, action: Action, name: string): void {
+export function authorize(call: AnyCall, action: Action, name: string): void {
   if (!call.calledBy) demand(call.caller.permissions, action, name);
 }
 
@@ -38,37 +41,51 @@ function waitUntil(call: AnyCall, waitMs = 0): number {
   return Math.min(Date.now() + waitMs, call.deadline.toMillis() - REPLY_MS);
 }
 
+export async function queueCommand(
+  cloud: Cloud,
+  call: AnyCall,
+  {
+    device,
+    id,
+    name,
+    input,
+    ttlMs = DAY_MS,
+  }: { device: string; id: string; name: string; input?: unknown; ttlMs?: number },
+): Promise<CommandQueue> {
+  authorize(call, "command", device);
+  known(device, await findDevice(cloud.store, device));
+  const after = (ms: number): string => new Date(Date.now() + ms).toISOString();
+  const queue = new CommandQueue(cloud, device);
+  await queue.add({ id, name, input, by: call.caller.subject, at: after(0), expiresAt: after(ttlMs) });
+  return queue;
+}
+
 /** The calls that people and services make. */
 function operatorRoutes(cloud: Cloud): Service {
   const Invitation = settings({ device: DeviceId }, { replace: t.boolean, ttlMs: integer(1, 366 * DAY_MS) });
-  const Command = settings(
-    { device: DeviceId, name: Word },
-    { input: t.unknown, id: Word, ttlMs: integer(1, 30 * DAY_MS), waitMs: Wait },
-  );
+  const Command = settings({ device: DeviceId, name: Word }, { ...commandFields, waitMs: Wait });
   const Question = settings({ device: DeviceId, id: Word }, { waitMs: Wait });
   return {
     enrolmentToken: route({ input: Invitation, idempotent: true }, (input) => enrolmentToken(cloud, input)),
-    revoke: route({ input: OneDevice, idempotent: true }, ({ device }) => revokeDevice(cloud, device)),
+    revoke: route({ input: OneDevice, idempotent: true }, async ({ device }) => {
+      await revokeDevice(cloud, device);
+      await showStanding(cloud, device);
+    }),
 
     get: route({ input: OneDevice, idempotent: true }, async ({ device }, call) => {
       authorize(call, "read", `devices/${device}/events`);
-      const { key, enrolledAt, revokedAt } = known(device, await findDevice(cloud.store, device));
-      const times = { enrolledAt: new Date(enrolledAt), revokedAt: revokedAt && new Date(revokedAt) };
-      return { device, key, ...times, heartbeat: await lastHeartbeat(cloud.store, device) };
+      const { key } = known(device, await findDevice(cloud.store, device));
+      return {
+        ...(await readRow(cloud.store, device)),
+        key,
+        heartbeat: await lastHeartbeat(cloud.store, device),
+      };
     }),
 
     // Not declared idempotent, since it is so only when the caller gives the id.
-    send: route(Command, async ({ device, id = uuid(), name, input, ttlMs = DAY_MS, waitMs }, call) => {
-      authorize(call, "command", device);
-      known(device, await findDevice(cloud.store, device));
-      const [at, expiresAt] = [0, ttlMs].map((ms) => new Date(Date.now() + ms).toISOString()) as [
-        string,
-        string,
-      ];
-      const queue = new CommandQueue(cloud, device);
-      await queue.add({ id, name, input, by: call.caller.subject, at, expiresAt });
-      return queue.status(id, waitUntil(call, waitMs));
-    }),
+    send: route(Command, async ({ id = uuid(), waitMs, ...command }, call) =>
+      (await queueCommand(cloud, call, { id, ...command })).status(id, waitUntil(call, waitMs)),
+    ),
 
     result: route({ input: Question, idempotent: true }, ({ device, id, waitMs }, call) => {
       authorize(call, "command", device);
@@ -90,6 +107,9 @@ function agentRoutes(cloud: Cloud): Service {
     report: route(
       { input: t.type({ id: Word, outcome: Outcome }), idempotent: true },
       ({ id, outcome }, call) => queueOf(call).report(id, outcome),
+    ),
+    fetchConfig: route({ idempotent: true }, (_, call) =>
+      assignedConfig(cloud.store, callingDevice(call.caller)),
     ),
     heartbeat: route(
       { input: t.type({ id: Word, status: t.UnknownRecord }), idempotent: true },

@@ -14,7 +14,7 @@ const CHALLENGE_MS = 2 * 60_000;
 // Each new token costs a metered link a TLS handshake, and revocation does not wait for expiry.
 const TOKEN_MS = 6 * 3_600_000;
 
-const DEVICE_CALLS = ["upload", "claim", "report", "heartbeat"];
+const DEVICE_CALLS = ["upload", "claim", "report", "heartbeat", "fetchConfig"];
 
 /** Stores nothing, so that a stranger cannot fill the store by asking. */
 export async function challenge({ tokens }: Cloud, body: unknown): Promise<{ challenge: string }> {
@@ -38,6 +38,7 @@ export async function openSession(cloud: Cloud, body: unknown): Promise<DeviceSe
     permissions: [
       ...DEVICE_CALLS.map((name) => `call:skerry.devices.${name}`),
       `read:devices/${device}/commands`,
+      `read:devices/${device}/config`,
       `serve:devices/${device}/*`,
       "call:skerry.shell.record",
     ],

@@ -9,6 +9,7 @@ import { EMPTY_TREE, Merkle, type Tree } from "../../shared/feed/merkle.js";
 import type { Cloud } from "../cloud.js";
 import type { MarkChange } from "../store/store.js";
 import { findDevice, known } from "./registry.js";
+import { showProblems } from "./reports.js";
 import { isSignedBy } from "./signatures.js";
 import { fromStored, toStored } from "./stored.js";
 import { badBatch, toValue, unpackBlocks } from "./unpack.js";
@@ -104,6 +105,8 @@ export async function acceptUpload(cloud: Cloud, device: string, upload: Upload)
   const after: Verified = { first, shiftMs, length: tree.length, roots };
   const marks: MarkChange[] = [{ name: markOf(feed), expected: mark?.value, value: toStored(after) }];
   if (!before) marks.push(await succeed(cloud, device, upload, first));
+  // First, since a batch that is stored is not looked at again.
+  if (stream === "events") await showProblems(cloud, device, values);
   const { stored } = await cloud.streams.commit(log, { values, marks });
   return stored ? positionOf(tree) : acceptUpload(cloud, device, upload);
 }

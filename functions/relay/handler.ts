@@ -4,6 +4,7 @@ import type { Grant } from "../auth/access.js";
 import { admit, throttled } from "../auth/rate-limit.js";
 import { expiry } from "../auth/tokens.js";
 import type { Cloud } from "../cloud.js";
+import { Presence } from "../fleet/presence.js";
 import type { Dispatcher } from "../rpc/dispatcher.js";
 import { Exchange } from "./exchange.js";
 import { Grants, parseVerdict } from "./grants.js";
@@ -37,6 +38,7 @@ export function createRelayHandler(
 ): (event: SocketEvent) => Promise<SocketResult> {
   const { store, revocations, interests, rooms, rateLimit } = cloud;
   const grants = new Grants(cloud);
+  const presence = new Presence(cloud);
   const handlers = requestHandlers(cloud, dispatcher, grants);
 
   /** `isAdmitted` is false for a message over the rate limit. */
@@ -69,6 +71,8 @@ export function createRelayHandler(
     try {
       const grant =
         grants.cached(connectionId, renewal) ?? (await grants.load(connectionId, renewal, verdict));
+      const noting = presence.heard(grant.subject, connectionId);
+      if (noting) await noting;
       // A split message counts once, by its first part.
       const counts = (message: Envelope & { index?: unknown }): boolean =>
         message.t !== "part" || message.index === 0;
@@ -96,6 +100,7 @@ export function createRelayHandler(
       cloud.pipes.directory.disconnected(connectionId),
       revocations.forget(subject, connectionId),
     ]);
+    await presence.left(subject);
   }
 
   return async ({ requestContext, body = "" }) => {

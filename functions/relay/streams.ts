@@ -22,8 +22,17 @@ export function checkAppendable(stream: string): void {
   }
 }
 
+/** Works on either side of each append to the streams that it watches. `after` never rejects. */
+export interface Watcher {
+  watches(stream: string): boolean;
+  before(stream: string): Promise<void>;
+  after(stream: string): Promise<void>;
+}
+
 /** Durable streams. A stream is the store's log of the same name. Callers check names and permissions. */
 export class Streams {
+  watcher: Watcher | undefined;
+
   constructor(
     private readonly ports: { store: Store; metrics: Metrics },
     private readonly limits: Limits,
@@ -44,6 +53,8 @@ export class Streams {
       maxAgeMs: this.limits.retentionMs,
       maxBytes: this.limits.retentionBytes,
     };
+    const watcher = batch.values.length && this.watcher?.watches(stream) ? this.watcher : undefined;
+    if (watcher) await watcher.before(stream);
     const result = await store.append(stream, { ...batch, retention }).catch((error: unknown) => {
       if (hasCode(error, "store_full")) metrics.count("StoreFull", {});
       throw error;
@@ -59,6 +70,7 @@ export class Streams {
     const entries = mayFit && `{"t":"entries",${fields},"values":[${batch.values.join(",")}]}`;
     if (entries && fits(entries)) await this.fanout.broadcast(followersOf(stream), entries);
     else await this.announce(stream, { offset: offset + batch.values.length, epoch });
+    if (watcher) await watcher.after(stream);
     return result;
   }
 

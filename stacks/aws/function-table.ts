@@ -41,6 +41,13 @@ export const FUNCTIONS: Record<string, FunctionSpec> = {
     invokable: true,
     everyMinutes: 1,
   },
+  upkeep: {
+    home: "relay",
+    uses: ["app", "store", "push"],
+    timeoutSeconds: 60,
+    invokable: true,
+    everyMinutes: 1,
+  },
   "store-check": { home: "state", uses: ["store"], timeoutSeconds: 30, everyMinutes: 5 },
 };
 

@@ -8,6 +8,7 @@ import { COMPACTION_FUNCTION, compact, type CompactionEvent } from "../../functi
 import { createHandlers, type Handlers } from "../../functions/features.js";
 import type { Logger, Secrets } from "../../functions/ports.js";
 import { FANOUT_FUNCTION, type FanoutEvent } from "../../functions/relay/fanout.js";
+import { UPKEEP_FUNCTION, upkeep } from "../../functions/upkeep.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { prepareDataFolder } from "./data-folder.js";
 import { Folding } from "./folding.js";
@@ -22,6 +23,7 @@ import { MetricOutlets } from "./metrics-outlets.js";
 import { LocalMetrics } from "./metrics.js";
 import { Peers } from "./peers.js";
 import { pushInbox } from "./push-inbox.js";
+import { schedule } from "./schedule.js";
 import { folderSecrets } from "./secrets.js";
 import { startSite } from "./site.js";
 import { openState } from "./state.js";
@@ -64,6 +66,7 @@ export interface Runtime {
 interface Loaded {
   cloud: Cloud;
   handlers: Handlers;
+  upkeep: ReturnType<typeof upkeep>;
   site: Awaited<ReturnType<typeof startSite>>;
 }
 
@@ -191,10 +194,11 @@ async function assemble(
       throw error;
     });
     const previous = current as Loaded | undefined;
-    current = { cloud, handlers, site };
+    current = { cloud, handlers, upkeep: upkeep(cloud), site };
     invocations.functions = {
       ...site.functions,
       [COMPACTION_FUNCTION]: (event: CompactionEvent) => compact({ ...cloud, fold: folding.fold }, event),
+      [UPKEEP_FUNCTION]: () => current.upkeep(),
       [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event),
     };
     // Clients learn the routes and limits when they connect.
@@ -202,6 +206,7 @@ async function assemble(
     await previous?.site.close();
   }
   await load({ name, ...firstApp });
+  onClose(schedule(UPKEEP_FUNCTION, log, (stopping) => () => current.upkeep(stopping)).stop);
 
   const checkHealth = health(store, () => isDraining);
   door = {

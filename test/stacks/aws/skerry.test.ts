@@ -80,7 +80,7 @@ test("the demo's guest access is in no file of the assembly, and the same search
   expect(filesMatching(outDir, guest)).not.toEqual([]);
 });
 
-test("only the relay and the HTTP function hold the app's code, and only those that need it the store's", () => {
+test("only the relay, upkeep and the HTTP function hold the app's code, and only those that need it the store's", () => {
   const ours = assembly
     .all("Lambda::Function", DEV)
     .filter(({ Role }) => /Role(?!.*Service)/.test(Role["Fn::GetAtt"][0]));
@@ -88,7 +88,11 @@ test("only the relay and the HTTP function hold the app's code, and only those t
     ours
       .filter((fn) => filesMatching(folderOf(fn), pattern).length > 0)
       .map((fn) => fn.FunctionName ?? fn.id);
-  expect(holding(/did not answer\. It may be offline/)).toEqual(["tanks-dev-relay", "tanks-dev-http"]);
+  expect(holding(/did not answer\. It may be offline/)).toEqual([
+    "tanks-dev-relay",
+    "tanks-dev-upkeep",
+    "tanks-dev-http",
+  ]);
   expect(holding(/cluster_enabled/)).toContain("tanks-dev-fanout");
   expect(holding(/cluster_enabled/).filter((name) => /authorizer|request|response/.test(name))).toEqual([]);
   expect(holding(/libsql|hypercore-storage/)).toEqual([]);
