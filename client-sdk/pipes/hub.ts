@@ -100,6 +100,11 @@ export class Hub {
     return this.#switchboard.open(route, "dialer");
   }
 
+  /** Resolves once the pipes that are open now are over. */
+  async finished(): Promise<void> {
+    await Promise.all(this.#switchboard.pipes.map(({ over }) => over));
+  }
+
   #inTime(): { deadline: number } {
     return { deadline: Date.now() + this.session.welcome.limits.callTimeoutMs };
   }

@@ -39,7 +39,7 @@ const file = settings(
     sha256: matching(/^[0-9a-f]{64}$/, "a SHA-256 in hexadecimal"),
     type: matching(/^[ -~]{1,100}$/, "a content type"),
   },
-  {},
+  { policy: matching(/^[ -~]{1,1024}$/, "a Content-Security-Policy") },
 );
 const files = t.intersection([
   rule(`at most ${MOST_FILES} files`, (all) => Object.keys(all ?? {}).length <= MOST_FILES),

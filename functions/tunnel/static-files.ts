@@ -30,11 +30,12 @@ export async function keepFile(
   return true;
 }
 
-export function fileHeaders({ sha256, type }: StaticFile): HeaderList {
+export function fileHeaders({ sha256, type, policy }: StaticFile): HeaderList {
   return [
     ["content-type", type],
     ["etag", `"${sha256}"`],
     ["cache-control", "private, no-cache"],
     ["x-content-type-options", "nosniff"],
+    ...(policy ? [["content-security-policy", policy] as [string, string]] : []),
   ];
 }

@@ -70,6 +70,8 @@ export interface StaticFile {
   sha256: string;
   /** Its Content-Type. */
   type: string;
+  /** Its Content-Security-Policy. Default: none. */
+  policy?: string;
 }
 
 /** `end` is a client's own id for itself, which outlasts its sockets. `rev` orders what it says about it. */
