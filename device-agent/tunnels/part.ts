@@ -8,6 +8,7 @@ import type { Agent } from "../agent.js";
 import type { Part } from "../part.js";
 import type { Connection } from "../uplink/connection.js";
 import { deviceOf, keepOffering, reportLoss } from "./offering.js";
+import { webAppTunnel } from "./web-app.js";
 
 export interface TunnelConfig {
   port: number;
@@ -18,7 +19,10 @@ export interface TunnelConfig {
 }
 
 export const TunnelSettings = named(
-  matching(/^(?!shell$)[\w.-]{1,64}$/, 'a name of letters, digits, ".", "_" and "-", other than "shell"'),
+  matching(
+    /^(?!(shell|web)$)[\w.-]{1,64}$/,
+    'a name of letters, digits, ".", "_" and "-", other than "shell" and "web"',
+  ),
   settings({ port: integer(1, 65_535) }, { host: matching(/^[\w.:-]+$/, "a host"), public: t.boolean }),
 );
 
@@ -45,6 +49,7 @@ export function tunnelsPart(agent: Agent, connection: Connection): Part {
   return {
     name: "tunnels",
     start() {
+      if (agent.config.web?.tunnel) offer("web", () => webAppTunnel(agent));
       for (const [name, { host = "127.0.0.1", port, ...options }] of Object.entries(
         agent.config.tunnels ?? {},
       ))

@@ -17,9 +17,8 @@ export function createTunnelHandler(inbound: Inbound): TunnelHandler {
   return async (event, signal) => {
     const { rawPath, rawQueryString, cookies, requestContext } = event;
     const { method, sourceIp } = requestContext.http;
-    const sent = new Headers(
-      Object.entries(event.headers).map(([name, value = ""]) => [name, asBytes(value)]),
-    );
+    const sent = new Headers();
+    for (const [name, value = ""] of Object.entries(event.headers)) sent.set(name, asBytes(value));
     if (cookies?.length) sent.set("cookie", asBytes(cookies.join("; ")));
     const bytes = Buffer.from(event.body ?? "", event.isBase64Encoded ? "base64" : "utf8");
     if (bytes.length > 0) sent.set("content-length", String(bytes.length));

@@ -23,7 +23,10 @@ const programWith = (options) => `
 
 async function startProgram(options = "", home = tempFolder()) {
   const source = `${programWith(options)}\nsetInterval(() => {}, 1e6);`;
-  const program = start(process.execPath, ["--input-type=module", "-e", source], { cwd: home, env: { HOME: home, FORCE_COLOR: "0" } });
+  const program = start(process.execPath, ["--input-type=module", "-e", source], {
+    cwd: home,
+    env: { HOME: home, FORCE_COLOR: "0" },
+  });
   const [, port] = await program.waitFor(/port (\d+) 127\.0\.0\.1 0/);
   const telnet = () => onTerminal(findProgram("socat"), [findProgram("telnet"), "127.0.0.1", port]);
   async function logIn(login, password) {
@@ -39,13 +42,17 @@ async function startProgram(options = "", home = tempFolder()) {
 /** Sends bytes as a script would, and gives all that comes back. */
 async function sendRaw(port, bytes) {
   const chunks = [];
-  const socket = connect(port, "127.0.0.1").on("error", () => {}).on("data", (chunk) => chunks.push(chunk));
+  const socket = connect(port, "127.0.0.1")
+    .on("error", () => {})
+    .on("data", (chunk) => chunks.push(chunk));
   await new Promise((resolve) => socket.end(bytes).on("close", resolve));
   return Buffer.concat(chunks).toString();
 }
 
 test("the telnet client logs in and runs each command", async () => {
-  const { program, home, logIn } = await startProgram('users: { ada: "pass-one", bo: "pass-two" }, bufferLines: 3');
+  const { program, home, logIn } = await startProgram(
+    'users: { ada: "pass-one", bo: "pass-two" }, bufferLines: 3',
+  );
   const [ada, bo] = [await logIn("ada", "pass-one"), await logIn("bo", "pass-two")];
   const help = await ada.enter("help", /Ctrl-D leaves/);
   for (const name of "help log last keys uptime ifconfig whoami who wall stat raise flush greet".split(" "))
@@ -77,7 +84,10 @@ test("the telnet client logs in and runs each command", async () => {
   await bo.enter("log on", /are shown/);
   await program.waitFor(/line three/, "stderr");
 
-  writeFileSync(join(home, "counted.cjs"), "module.exports = globalThis.loads = (globalThis.loads ?? 0) + 1;");
+  writeFileSync(
+    join(home, "counted.cjs"),
+    "module.exports = globalThis.loads = (globalThis.loads ?? 0) + 1;",
+  );
   await ada.enter('[require("./counted.cjs"), require("./counted.cjs")]', /\[ 1, 1 \]/);
   await ada.enter("flush ./counted.cjs", /Flushed/);
   await ada.enter('[require("./counted.cjs")]', /\[ 2 \]/);
@@ -97,7 +107,9 @@ test("lines can be edited, and history outlasts the program in a private file, w
   expect(readFileSync(file, "utf8")).toMatch(/\n1100 \+ 2340\n1100 \+ 234\n$/);
   expect(statSync(file).mode & 0o777).toBe(0o600);
   await first.program.kill();
-  await (await (await startProgram(options, first.home)).logIn("bo", "bo-key")).enter("\x1b[A\x1b[A", /\n3440\n/);
+  await (
+    await (await startProgram(options, first.home)).logIn("bo", "bo-key")
+  ).enter("\x1b[A\x1b[A", /\n3440\n/);
 });
 
 test("nothing thrown in the REPL ends the program, now or later, and Ctrl-C leaves a line that hangs", async () => {
@@ -119,7 +131,10 @@ test("nothing thrown in the REPL ends the program, now or later, and Ctrl-C leav
   await terminal.enter('new Promise(() => console.log("hang" + "ing"))', /hanging/);
   await terminal.enter("\x03 40 + 2", /\n42\n/);
 
-  await sendRaw(port, 'void new Promise((go) => (keep.go = go)).then(() => { console.log("after" + "wards"); throw 1 })\r\n');
+  await sendRaw(
+    port,
+    'void new Promise((go) => (keep.go = go)).then(() => { console.log("after" + "wards"); throw 1 })\r\n',
+  );
   await terminal.enter("keep.go()", /afterwards/);
   await terminal.enter("50 + 5", /\n55\n/);
   expect(program.child.exitCode).toBeNull();
@@ -129,7 +144,8 @@ test("what a web page can send to the port runs nothing", async () => {
   const { port } = await startProgram();
   const code = "\r\nkeep.ran = true\r\n";
   await expect(fetch(`http://127.0.0.1:${port}/`, { method: "POST", body: code })).rejects.toThrow();
-  for (const start of ["GET / HTTP/1.1\r\n", "OPTIONS * HTTP/1.1\r\n", "\x16\x03\x01", "\x00\x01\x00\x50"]) await sendRaw(port, start + code);
+  for (const start of ["GET / HTTP/1.1\r\n", "OPTIONS * HTTP/1.1\r\n", "\x16\x03\x01", "\x00\x01\x00\x50"])
+    await sendRaw(port, start + code);
   expect(await sendRaw(port, '"ran: " + keep.ran\n')).toContain("ran: undefined");
 });
 
@@ -137,14 +153,24 @@ test("a wrong password runs nothing, and each failure waits twice as long, howev
   const { telnet } = await startProgram('users: { ada: "right" }');
   const terminal = telnet();
   await terminal.see(/login: /);
-  expect(await terminal.enter("constructor\r\r1 + 1", /Login incorrect\.\nlogin: 1 \+ 1/)).not.toContain("> ");
+  expect(await terminal.enter("constructor\r\r1 + 1", /Login incorrect\.\nlogin: 1 \+ 1/)).not.toContain(
+    "> ",
+  );
 
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const [logins, startedAt] = [new Logins({ ada: "right" }), Date.now()];
-  const attempts = ["a", "b", "c", "right"].map(async (password, i) => [await logins.check(`127.0.0.${i + 1}`, "ada", password), Date.now() - startedAt]);
+  const attempts = ["a", "b", "c", "right"].map(async (password, i) => [
+    await logins.check(`127.0.0.${i + 1}`, "ada", password),
+    Date.now() - startedAt,
+  ]);
   await vi.runAllTimersAsync();
-  expect(await Promise.all(attempts)).toEqual([[false, 1000], [false, 3000], [false, 7000], [true, 7000]]);
+  expect(await Promise.all(attempts)).toEqual([
+    [false, 1000],
+    [false, 3000],
+    [false, 7000],
+    [true, 7000],
+  ]);
 });
 
 test("on stdio it runs piped lines in order, and logs are taken back, once, after another library took them", async () => {
@@ -157,9 +183,23 @@ test("on stdio it runs piped lines in order, and logs are taken back, once, afte
     'console.log("\\x07caught\\x1b[2J")',
     "log",
   ];
-  const source = programWith('port: false, stdio: true, ignoreUndefined: true, callbackStdio: (repl) => console.log("repl", typeof repl.defineCommand)');
-  const { code, stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { input: `${lines.join("\n")}\n` });
-  expect([code, ...stdout.split("\n")]).toEqual([0, "repl function", "'first'", "[Function (anonymous)]", "theirs missed", "theirs \x07caught\x1b[2J", "repl function", "\\u0007caught", ""]);
+  const source = programWith(
+    'port: false, stdio: true, ignoreUndefined: true, callbackStdio: (repl) => console.log("repl", typeof repl.defineCommand)',
+  );
+  const { code, stdout } = await run(process.execPath, ["--input-type=module", "-e", source], {
+    input: `${lines.join("\n")}\n`,
+  });
+  expect([code, ...stdout.split("\n")]).toEqual([
+    0,
+    "repl function",
+    "'first'",
+    "[Function (anonymous)]",
+    "theirs missed",
+    "theirs \x07caught\x1b[2J",
+    "repl function",
+    "\\u0007caught",
+    "",
+  ]);
 });
 
 test("someone who does not read is skipped over, and costs the program no memory", async () => {

@@ -19,7 +19,10 @@ async function setUp(shell, options = {}) {
   if (shell.remote) await expect.poll(isOffered).toBe(true);
   else await expect.poll(() => agent.status().cloud.online).toBe(true);
   const as = async (permissions) => app.client({ token: await app.token(permissions, { subject: "ada" }) });
-  const audit = async () => (await operator.stream("skerry/audit/shell/pump").read()).map(({ value }) => value);
+  const audit = async () =>
+    (await operator.stream("skerry/audit").read())
+      .map(({ value }) => ({ ...value, ...value.details }))
+      .filter(({ action }) => action.startsWith("shell."));
   return { app, agent, operator, as, audit };
 }
 
@@ -36,10 +39,19 @@ test("it takes both the device's consent and the caller's permission", async () 
   const unwilling = await setUp({ logOff: true });
   await expect(unwilling.operator.shell("pump")).rejects.toThrow("It must consent");
   const { agent, as, audit, operator } = await setUp({ remote: true });
-  await expect((await as(["shell:other", "tunnel:**", "command:pump"])).shell("pump")).rejects.toThrow("shell:pump");
+  await expect((await as(["shell:other", "tunnel:**", "command:pump"])).shell("pump")).rejects.toThrow(
+    "shell:pump",
+  );
   expect([await audit(), agent.status().shell]).toEqual([[], { remote: true }]);
   await agent.stop();
-  await expect.poll(() => operator.shell("pump").then((shell) => shell.close(), ({ message }) => message)).toMatch("The device pump is offline");
+  await expect
+    .poll(() =>
+      operator.shell("pump").then(
+        (shell) => shell.close(),
+        ({ message }) => message,
+      ),
+    )
+    .toMatch("The device pump is offline");
 });
 
 test("under chaos each line runs once and in order, and the audit trail has who, when and what", async () => {
@@ -50,36 +62,61 @@ test("under chaos each line runs once and in order, and the audit trail has who,
   // A dial whose reply was lost is made again, and recorded again.
   const { session } = (await audit()).at(-1);
   const records = (await audit()).filter((record) => record.session === session);
-  expect(records.map(({ type, line }) => line ?? type)).toEqual(["dial", "open", ...lines, "close"]);
-  expect(records.filter(({ by, device, at }) => by === "ada" && device === "pump" && at >= before)).toEqual(records);
+  expect(records.map(({ action, line }) => line ?? action)).toEqual([
+    "shell.dial",
+    "shell.open",
+    ...lines,
+    "shell.close",
+  ]);
+  expect(records.filter(({ by, device, at }) => by === "ada" && device === "pump" && at >= before)).toEqual(
+    records,
+  );
 });
 
 test("a line that cannot be recorded does not run", async () => {
   const { app, agent, operator } = await setUp({ remote: true });
   const commit = app.cloud.streams.commit.bind(app.cloud.streams);
   vi.spyOn(app.cloud.streams, "commit").mockImplementation((name, batch, ...rest) =>
-    batch.values[0]?.includes("agent.ran") ? Promise.reject(new SkerryError("store_full", "The store is full.")) : commit(name, batch, ...rest),
+    batch.values[0]?.includes("agent.ran")
+      ? Promise.reject(new SkerryError("store_full", "The store is full."))
+      : commit(name, batch, ...rest),
   );
-  expect(await runLines(operator, ["agent.ran = true"])).toBe("Not run, since the audit trail could not record it. The store is full.\n");
+  expect(await runLines(operator, ["agent.ran = true"])).toBe(
+    "Not run, since the audit trail could not record it. The store is full.\n",
+  );
   expect(agent.ran).toBeUndefined();
 });
 
 test("a route is its caller's alone, and ends when a new token lacks the permission", async () => {
   const { app } = await setUp({ remote: true });
   const owner = await app.socket(await app.token(["shell:pump"], { subject: "ada" }));
-  const { value: route } = await owner.ask({ t: "dial", end: "an-end-of-pipes", kind: "shell", name: "pump" });
+  const { value: route } = await owner.ask({
+    t: "dial",
+    end: "an-end-of-pipes",
+    kind: "shell",
+    name: "pump",
+  });
   const forwarded = vi.spyOn(app.cloud.pipes, "forward");
   const stranger = await app.socket();
-  for (const [socket, from, sent] of [[stranger, "dialer", route], [owner, "listener", route], [owner, "dialer", route.replace("pump", "pumq")]]) {
+  for (const [socket, from, sent] of [
+    [stranger, "dialer", route],
+    [owner, "listener", route],
+    [owner, "dialer", route.replace("pump", "pumq")],
+  ]) {
     socket.send({ t: "packet", id: 0, route: sent, from, packet: { open: true } });
-    expect((await socket.take(({ t }) => t === "packet")).packet.reset.message).toBe("That pipe is not this subject's.");
+    expect((await socket.take(({ t }) => t === "packet")).packet.reset.message).toBe(
+      "That pipe is not this subject's.",
+    );
   }
   for (const packet of [{ data: "not base64!" }, { seq: -1 }, { extra: 1 }])
     expect((await owner.ask({ t: "packet", route, from: "dialer", packet })).error.code).toBe("bad_frame");
   expect(forwarded).not.toHaveBeenCalled();
 
   let permissions = ["shell:pump"];
-  const client = await openClient({ url: app.runtime.relayUrl, token: () => app.token(permissions, { ttlMs: 2000 }) });
+  const client = await openClient({
+    url: app.runtime.relayUrl,
+    token: () => app.token(permissions, { ttlMs: 2000 }),
+  });
   const shell = await client.shell("pump");
   permissions = [];
   await expect.poll(() => client.identity.permissions).toEqual([]);
@@ -91,9 +128,14 @@ test("skerry shell runs piped lines, and is a terminal for a person", async () =
   const { app, audit } = await setUp({ remote: true });
   recordAddress(app.dataDir, { app: "test", url: app.url, relayUrl: app.runtime.relayUrl });
   const words = (device) => [SKERRY, "shell", device, "--data", app.dataDir];
-  const [piped, unknown] = await Promise.all(["pump", "other"].map((device) => run(process.execPath, words(device), { input: '"é".repeat(2)\n' })));
+  const [piped, unknown] = await Promise.all(
+    ["pump", "other"].map((device) => run(process.execPath, words(device), { input: '"é".repeat(2)\n' })),
+  );
   expect(piped).toEqual({ code: 0, stdout: "'éé'\n", stderr: "" });
-  expect([unknown.code, unknown.stderr]).toEqual([1, expect.stringMatching(/^skerry: No device other offers a shell.*\n$/)]);
+  expect([unknown.code, unknown.stderr]).toEqual([
+    1,
+    expect.stringMatching(/^skerry: No device other offers a shell.*\n$/),
+  ]);
 
   const terminal = onTerminal(findProgram("socat"), [process.execPath, ...words("pump")]);
   await terminal.see(/agent> /);
@@ -101,5 +143,9 @@ test("skerry shell runs piped lines, and is a terminal for a person", async () =
   await terminal.enter("who", /cli:\S+ +relay/);
   terminal.type("\x04");
   expect(await terminal.program.exited).toBe(0);
-  expect((await audit()).slice(-3).map(({ type, line }) => line ?? type)).toEqual(["6 * 7", "who", "close"]);
+  expect((await audit()).slice(-3).map(({ action, line }) => line ?? action)).toEqual([
+    "6 * 7",
+    "who",
+    "shell.close",
+  ]);
 });

@@ -17,7 +17,8 @@ export function onTerminal(socat, words, options = {}) {
       for (let isGone = false; ;) {
         const fresh = SCREEN(program.stdout).slice(position);
         const match = pattern.exec(fresh);
-        if (match) return (position += match.index + match[0].length), fresh.slice(0, match.index + match[0].length);
+        if (match)
+          return ((position += match.index + match[0].length), fresh.slice(0, match.index + match[0].length));
         if (isGone) throw new Error(`Ended before ${pattern}:\n${fresh}`);
         isGone = (await Promise.race([once(program.child.stdout, "data"), gone])) === true;
       }
