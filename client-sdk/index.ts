@@ -10,6 +10,7 @@ export type { Entry, Gap } from "./connection/follower.js";
 export type { Member, Room } from "./connection/room.js";
 export type { ConnectionState } from "./connection/session.js";
 export type { From, ReadOptions, Stream, SubscribeOptions } from "./connection/stream.js";
+export type { Shell, ShellOptions } from "./pipes/shell.js";
 export type { ServeOptions, Tunnel, TunnelHandler } from "./tunnels/serve.js";
 export { reportErrors, siteVersion } from "./site-version.js";
 

@@ -23,6 +23,8 @@ import type { Decoder } from "./peripherals/decoder.js";
 import type { Peripheral, PeripheralStatus } from "./peripherals/peripheral.js";
 import { choosePeripheral, Peripherals } from "./peripherals/peripherals.js";
 import { ProblemFilter, type Problem, type ProblemSource } from "./problems.js";
+import { shellPart } from "./shell/part.js";
+import { tunnelsPart } from "./tunnels/part.js";
 import { Connection } from "./uplink/connection.js";
 import type { Link } from "./uplink/link.js";
 import { Uplink, type UplinkStatus } from "./uplink/uplink.js";
@@ -100,11 +102,14 @@ export class Agent extends Emitter<AgentEvents> {
       connection: this.#connection,
       clock: this.#clock,
     };
+    const { shell, tunnels, web } = this.config;
     this.#parts = [
+      ...(shell ? [shellPart(this, this.#connection, shell)] : []),
       this.#peripherals,
       new MessagePorts(messagePorts, (route, datagram) => this.#message(route, datagram), report),
       ...(this.config.modem ? [new Modem(this.config.modem, report)] : []),
       ...(links ? [links] : []),
+      ...(tunnels || web?.tunnel ? [tunnelsPart(this, this.#connection)] : []),
       new Uplink({ ...shared, commands: this.#commands, status: () => this.status(), report }),
     ];
   }
@@ -224,6 +229,7 @@ export class Agent extends Emitter<AgentEvents> {
 
   async #stopParts(): Promise<void> {
     await this.#starting?.catch(() => {});
+    await Promise.allSettled(this.#running.map(async (part) => part.drain?.()));
     for (const part of this.#running.splice(0).reverse()) {
       await (async () => part.stop())().catch((error: unknown) => this.report(error, { part: part.name }));
     }

@@ -6,6 +6,8 @@ import { readJson } from "./files/text.js";
 import { linkCodecs, type LinkSettings } from "./links/settings.js";
 import type { InstrumentOptions } from "./peripherals/instrument.js";
 import { splitHostPort } from "./peripherals/transports.js";
+import { ShellSettings, type ShellConfig } from "./shell/part.js";
+import { TunnelSettings, type TunnelConfig } from "./tunnels/part.js";
 import { WebSettings, type WebConfig } from "./web/settings.js";
 
 export interface PeripheralConfig extends InstrumentOptions {
@@ -29,6 +31,10 @@ export interface AgentConfig extends LinkSettings {
   outbox?: { maxBytes?: number };
   /** How often an idle connection is proved. Default 5 minutes; API Gateway closes it after 10. */
   keepAliveMs?: number;
+  /** Local HTTP servers to expose, by name. Default: none. */
+  tunnels?: Record<string, TunnelConfig>;
+  /** The runtime console. Default: off. */
+  shell?: ShellConfig;
   /** The path of a module whose default export is called with the agent before it starts. */
   app?: string;
   /** Switches on the web app of `skerry-agent run`. */
@@ -85,6 +91,8 @@ const Config = settings(
     messagePorts: named(Name, integer(0, 65_535)),
     outbox: settings({}, { maxBytes: integer(2 ** 20) }),
     keepAliveMs: integer(50, 9 * 60_000),
+    tunnels: TunnelSettings,
+    shell: ShellSettings,
     app: Path,
     web: WebSettings,
     ...linkCodecs,

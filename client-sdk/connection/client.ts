@@ -3,6 +3,7 @@ import { sleep } from "../../shared/flow/timing.js";
 import type { Api, RouteTypes } from "../../shared/protocol/api.js";
 import { SkerryError, type ErrorCode } from "../../shared/protocol/errors.js";
 import { checkName } from "../../shared/protocol/names.js";
+import type { Shell, ShellOptions } from "../pipes/shell.js";
 import type { ServeOptions, Tunnel, TunnelHandler } from "../tunnels/serve.js";
 import { call, type CallOptions } from "./call.js";
 import { Room } from "./room.js";
@@ -120,6 +121,11 @@ export class Client<App = Api> extends Emitter<{ state: [state: ConnectionState,
   /** As `fetch`, but sent from the cloud, to a host that the app allows. A refusal is a response with 403. */
   async fetch(input: RequestInfo | URL, init?: RequestInit): Promise<Response> {
     return (await import("../tunnels/fetch.js")).fetchThrough(this.session, input, init);
+  }
+
+  /** Opens a device's console. It takes the permission `shell:DEVICE`, and the device's consent. */
+  async shell(device: string, options?: ShellOptions): Promise<Shell> {
+    return (await import("../pipes/shell.js")).openShell(this.session, device, options);
   }
 
   /** Resolves once every append so far is settled: what a fast writer awaits to stay under its bound. */

@@ -68,10 +68,7 @@ export function createApi(agent: Agent, host: WebHost): Map<string, Endpoint> {
       const { name, base64 } = decode(Upload, body, "profile upload");
       return { profile: await writes.run(() => setup.addProfile(name, Buffer.from(base64, "base64"))) };
     },
-    "GET commands": () => {
-      const names = Object.keys(agent.status().peripherals ?? {});
-      return Object.fromEntries(names.map((name) => [name, agent.peripheral(name).profile]));
-    },
+    "GET commands": () => profilesOf(agent),
     "POST command": ({ body }) => {
       const { peripheral, key, type, value } = decode(Test, body, "command");
       const target = agent.peripheral(peripheral);
@@ -88,4 +85,10 @@ export function createApi(agent: Agent, host: WebHost): Map<string, Endpoint> {
     },
   };
   return new Map(Object.entries(endpoints));
+}
+
+/** Each running peripheral's profile, by the peripheral's name. */
+export function profilesOf(agent: Agent): object {
+  const names = Object.keys(agent.status().peripherals ?? {});
+  return Object.fromEntries(names.map((name) => [name, agent.peripheral(name).profile]));
 }

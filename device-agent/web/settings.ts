@@ -8,6 +8,8 @@ export interface WebConfig {
   shell?: boolean;
   /** Lets whoever is logged in change the cloud's address, and each link's gateway and route. Default false. */
   editAddresses?: boolean;
+  /** Also serves it as the private tunnel `devices/<id>/web`. Default false. */
+  tunnel?: boolean;
   /** Origins, other than its own, whose pages reach the app through a proxy. Default: none. */
   origins?: string[];
 }
@@ -23,6 +25,7 @@ export const WebSettings = settings(
     port: integer(0, 65_535),
     shell: t.boolean,
     editAddresses: t.boolean,
+    tunnel: t.boolean,
     origins: t.array(Origin, "a list of origins"),
   },
 );

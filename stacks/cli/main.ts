@@ -69,6 +69,10 @@ targetOptions(skerry.command("tunnel <port>"))
   .option("--json", "print the name and the addresses as one line of JSON")
   .action(lazy(() => import("./commands/tunnel.js")));
 
+targetOptions(skerry.command("shell <device>"))
+  .description("open a device's console through the relay, or run the lines of stdin in it")
+  .action(lazy(() => import("./commands/shell.js")));
+
 addSiteCommands(skerry);
 addAwsCommands(skerry);
 

@@ -74,10 +74,9 @@ export function issueToken({ app, secrets }: Target, identity: Identity): Promis
 }
 
 /** Connects with the given token or, since whoever has the key can sign any, with one for everything. */
-export async function connectTo(target: Target): Promise<Client> {
+export async function connectTo(target: Target, subject = "cli"): Promise<Client> {
   const token =
-    target.token ??
-    ((): Promise<string> => issueToken(target, { subject: "cli", permissions: [EVERYTHING] }));
+    target.token ?? ((): Promise<string> => issueToken(target, { subject, permissions: [EVERYTHING] }));
   try {
     return await connect({
       url: target.relayUrl,
