@@ -4,7 +4,7 @@ import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
 import type { Checkpoint, Slot } from "./storage.js";
 
 // Replaying this many takes about as long as loading a middling snapshot.
-const MOST_RECORDS = 500;
+const MOST_RECORDS = 200;
 // Well under the largest block that hypercore takes.
 const RECORD_BYTES = 2 ** 20;
 const RETRY_MS = 5000;

@@ -110,8 +110,11 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
         timer.refresh();
         if (theirs && (!slot.isAttached(stream) || slot.hasTaken(theirs))) finish(false);
       };
-      const onAnswer = (lengths?: Lengths): void =>
-        (theirs = lengths) ? check() : finish(!stream.destroyed);
+      const onAnswer = (lengths?: Lengths): void => {
+        theirs = lengths;
+        if (theirs) check();
+        else finish(!stream.destroyed);
+      };
       askers.set(topic, [...(askers.get(topic) ?? []), onAnswer]);
       slot.on("progress", check);
       this.#tell(connection, slot, { t: "ask" });

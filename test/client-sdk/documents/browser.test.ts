@@ -32,7 +32,7 @@ afterAll(() => browser.close());
 async function setUp() {
   const root = appFolder({ "site/index.html": PAGE, "site/main.ts": SCRIPT });
   const app = await startApp(
-    { site: { versions: { only: { folder: "site" } } } },
+    { site: { versions: { only: { dir: "site" } } } },
     { root, dataDir: join(root, "data") },
   );
   const link = await tcpLink(app.port);
@@ -84,13 +84,13 @@ test("offline tabs see each other's edits and compact one storage without loss",
   const tabs = [await field(), await field()];
   setOnline(false);
   const typeAway = async (letter) => {
-    for (let i = 0; i < 520; i++) {
+    for (let i = 0; i < 210; i++) {
       handle.change((doc) => (doc[letter] = i + 1));
       await docs.flush();
     }
   };
   await Promise.all(tabs.map((tab, i) => tab.evaluate(typeAway, "ab"[i])));
-  const expected = { notes: "", a: 520, b: 520 };
+  const expected = { notes: "", a: 210, b: 210 };
   for (const tab of tabs) await expect.poll(() => tab.evaluate(() => handle.doc())).toEqual(expected);
   await Promise.all(tabs.map((tab) => tab.close()));
 

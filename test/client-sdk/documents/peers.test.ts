@@ -151,12 +151,12 @@ test("a long history reopens from its summary, with what came after", async () =
   const mine = await kim.create({ notes: "" });
   await link(kim, lee);
   const theirs = await lee.open(mine.url);
-  for (let i = 0; i < 560; i++) await (type(mine, "x"), kim.flush());
-  await expect.poll(() => theirs.doc().notes).toHaveLength(560);
+  for (let i = 0; i < 220; i++) await (type(mine, "x"), kim.flush());
+  await expect.poll(() => theirs.doc().notes).toHaveLength(220);
   await Promise.all([lee.close(), kim.close()]);
   const get = vi.spyOn(load("hypercore").prototype, "get");
   onTestFinished(() => get.mockRestore());
-  expect((await peer({ storage })).find(mine.url).doc().notes).toHaveLength(560);
+  expect((await peer({ storage })).find(mine.url).doc().notes).toHaveLength(220);
   expect(get.mock.calls.length).toBeLessThan(100);
 });
 
