@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { interfaceBytes, type Bytes } from "./interfaces.js";
+import { interfaceBytes, unacknowledgedBytes, type Bytes } from "./interfaces.js";
 
 export interface Usage extends Bytes {
   /** When the count began. */
@@ -12,7 +12,7 @@ const NONE: Bytes = { sent: 0, received: 0 };
 export class Meter {
   usage: Usage = { ...NONE, since: new Date().toISOString() };
   readonly #interface: string | undefined;
-  readonly #sockets = new Map<Socket, Bytes>();
+  readonly #sockets = new Map<Socket, Bytes & { queued?: number }>();
   #lastOfInterface: Bytes;
   #unansweredSince: number | undefined;
 
@@ -38,7 +38,7 @@ export class Meter {
     this.#lastOfInterface = now;
   }
 
-  /** True, once, when something was sent this long ago and nothing has come since. */
+  /** True, once, when something has been sent, and for this long nothing has come or been taken. */
   hasStalled(ms: number): boolean {
     if (this.#unansweredSince === undefined || performance.now() - this.#unansweredSince < ms) return false;
     this.#unansweredSince = undefined;
@@ -46,15 +46,22 @@ export class Meter {
   }
 
   #sampleSocket(socket: Socket): void {
-    const last = this.#sockets.get(socket) ?? NONE;
+    const last = this.#sockets.get(socket);
+    if (!last) return;
     const now = {
       sent: Math.max(last.sent, socket.bytesWritten || 0),
       received: Math.max(last.received, socket.bytesRead || 0),
     };
-    this.#sockets.set(socket, now);
     if (!this.#interface) this.#add(now, last);
     if (now.received > last.received) this.#unansweredSince = undefined;
     else if (now.sent > last.sent && !socket.destroyed) this.#unansweredSince ??= performance.now();
+    // On a slow link one record takes minutes, and a probe behind it would time out. While it moves, all is well.
+    const queued = this.#unansweredSince === undefined ? undefined : unacknowledgedBytes(socket);
+    const hasMoved = queued !== undefined && last.queued !== undefined && queued !== last.queued;
+    if (hasMoved && (now.sent === last.sent || queued < (last.queued as number))) {
+      this.#unansweredSince = performance.now();
+    }
+    this.#sockets.set(socket, { ...now, queued });
   }
 
   #add(now: Bytes, last: Bytes): void {

@@ -6,6 +6,8 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { checkConfig } from "../../../device-agent/config.js";
 import { dial } from "../../../device-agent/links/dial.js";
+import { tempFolder } from "../../support/folders.js";
+import { freePort, run, SKERRY_AGENT } from "../../support/processes.js";
 import { tcpLink } from "../../support/tcp-link.js";
 import { recordAll, startAgent, startCloud } from "../fleet.js";
 
@@ -122,6 +124,18 @@ test("a link's bytes are counted on across restarts, and a damaged count does no
   await second.stop();
   writeFileSync(join(config.data, "links.json"), "{");
   expect((await startAgent(config)).problems).toContain("usage_reset");
+});
+
+test("a device that reaches the cloud only by a link's gateway enrols over it", async () => {
+  const cloud = await startCloud();
+  const [file, closed] = [join(tempFolder(), "agent.json"), `127.0.0.1:${await freePort()}`];
+  const { token } = await cloud.call("enrolmentToken");
+  async function enrolBy(gateway) {
+    writeFileSync(file, JSON.stringify({ cloud: `http://${closed}`, links: { apn: { gateway } } }));
+    return run(process.execPath, [SKERRY_AGENT, "enrol", "-c", file, "--token", token]);
+  }
+  expect((await enrolBy(closed)).stderr).toMatch(/^No link reaches the cloud. apn: .*ECONNREFUSED.\n$/);
+  expect((await enrolBy(new URL(cloud.url).host)).stdout).toBe("Enrolled as site-1.\n");
 });
 
 test("a link asks its own name server, and goes by the last answer once that has gone", async () => {
