@@ -1,6 +1,7 @@
 import { text } from "node:stream/consumers";
 import { Command, Option } from "commander";
 import { readConfig } from "../config.js";
+import { overAnyLink } from "../links/any-link.js";
 import { enrol } from "../uplink/sign-in.js";
 import { configOption } from "./terminal.js";
 
@@ -18,6 +19,6 @@ export const enrolCommand = new Command("enrol")
     const config = await readConfig(options.config);
     const token = options.token === "-" ? await text(process.stdin) : options.token;
     // A pasted token often brings line breaks or quotes with it.
-    const device = await enrol(config, token.replace(/[\s"']/g, ""));
+    const device = await overAnyLink(config, (link) => enrol(config, token.replace(/[\s"']/g, ""), link));
     console.log(options.json ? JSON.stringify({ device }) : `Enrolled as ${device}.`);
   });

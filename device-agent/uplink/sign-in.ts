@@ -61,10 +61,11 @@ async function talk<Result>(
 export async function enrol(
   { cloud, data }: { cloud: string; data: string },
   token: string,
+  link = DEFAULT_LINK,
 ): Promise<string> {
   const identity = await Identity.loadOrCreate(data);
   const body = { token, key: identity.publicKey, signature: identity.sign(proofText("enrolment", token)) };
-  const { device } = await talk(cloud, DEFAULT_LINK, undefined, (post) =>
+  const { device } = await talk(cloud, link, undefined, (post) =>
     post<{ device: string }>("enrol", body, "device"),
   );
   await identity.save(data, device);
