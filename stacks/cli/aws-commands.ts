@@ -1,4 +1,16 @@
-import type { Command } from "commander";
+import { InvalidArgumentError, type Command } from "commander";
+
+const whole =
+  (least: number) =>
+  (text: string): number => {
+    if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to 999999999.`);
+  };
+
+function seconds(text: string): number {
+  if (/^\d{1,9}(\.\d{1,3})?$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Give a number of seconds above 0, such as 60 or 0.5.");
+}
 
 /** Each command's module is loaded only when it is run. */
 export function addAwsCommands(skerry: Command): void {
@@ -15,4 +27,16 @@ export function addAwsCommands(skerry: Command): void {
     .description("deploy a stage of an app to your AWS account")
     .option("--stage <name>", "the stage (default: dev)")
     .action(async (words, flags) => (await import("./commands/deploy.js")).run(words, flags));
+
+  skerry
+    .command("cost [dir]")
+    .description("estimate a month's AWS bill, with the settings of the app in the folder if there is one")
+    .requiredOption("--devices <n>", "devices that are always connected", whole(0))
+    .requiredOption("--interval <seconds>", "the time between one device's readings", seconds)
+    .option("--viewers <n>", "pages that are always open", whole(0), 0)
+    .option("--follows <n>", "devices that each page follows", whole(0), 1)
+    .option("--bytes <n>", "the size of one reading as JSON", whole(1), 500)
+    .option("--stage <name>", "the stage", "prod")
+    .option("--json", "print the estimate as JSON")
+    .action(async (dir, flags) => (await import("./commands/cost.js")).run(dir, flags));
 }
