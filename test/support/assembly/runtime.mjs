@@ -5,6 +5,8 @@ import { pathToFileURL } from "node:url";
 
 const [file, name] = process.env._HANDLER.split(".");
 const { [name]: handler } = await import(pathToFileURL(join(process.cwd(), `${file}.mjs`)));
+// A bundle that so much as looks at stdin makes it non-blocking.
+process.stdin._handle.setBlocking(true);
 const realNow = Date.now;
 const chunk = Buffer.alloc(64 * 1024);
 
