@@ -20,7 +20,7 @@ export interface MemoryDbSettings {
   replicas?: number;
   /** How long daily snapshots are kept. Default 7. */
   snapshotDays?: number;
-  /** The name of a snapshot that a new cluster starts from. */
+  /** The name of a snapshot. A new cluster starts from it and takes over; the last one is left running. */
   restoreFrom?: string;
   /** Two zones that have MemoryDB, such as "use1-az2". Default: two that are known to. */
   zoneIds?: string[];
@@ -118,12 +118,18 @@ const memoryDb = settings(
   },
 );
 
+// With a message of its own, since the usual one would quote a URL's password.
+const secretName = checked(t.string, (text, complain) => {
+  if (!/^[\w/+=.@-]{1,512}$/.test(text))
+    complain([], "must be a secret's name: not its ARN, nor the URL itself");
+});
+
 const common = {
   region,
   account: matching(/^\d{12}$/, "an account's 12 digits, as text"),
   memoryDb,
   redis: settings(
-    { secretName: matching(/^[\w/+=.@-]{1,512}$/, "the name of a secret (not its ARN, nor the URL itself)") },
+    { secretName },
     {
       vpc: settings(
         {

@@ -25,6 +25,8 @@ function refusal(what: string, cause: unknown): SkerryError {
 
 /** Finds a stage by the outputs of its site stack, with this machine's AWS credentials. */
 export async function findStage(app: App, name: string): Promise<DeployedStage> {
+  // It is about later releases of the SDK than the pinned one, so there is nothing for a user to do.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const isPinned = app.aws?.stages?.[name]?.region ?? app.aws?.region;
   const { prefix, region } = stageOf(app, name, isPinned ? undefined : await profileRegion());
   const StackName = `${prefix}site`;

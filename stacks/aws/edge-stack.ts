@@ -1,4 +1,12 @@
-import { Aws, Duration, RemovalPolicy, Stack, type StackProps } from "aws-cdk-lib";
+import {
+  Aws,
+  CrossStackReferences,
+  Duration,
+  ReferenceStrength,
+  RemovalPolicy,
+  Stack,
+  type StackProps,
+} from "aws-cdk-lib";
 import { CompositePrincipal, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import { LogGroup, LogRetention } from "aws-cdk-lib/aws-logs";
@@ -62,6 +70,8 @@ export class EdgeStack extends Stack {
         currentVersionOptions: { removalPolicy: RemovalPolicy.RETAIN },
       });
       acceptRuntime(made);
+      // Whatever the app's default: an export could not give way to the next version while it was in use.
+      CrossStackReferences.of(made.currentVersion).produce(ReferenceStrength.WEAK);
       this.versions.set(trigger, made.currentVersion);
     }
   }

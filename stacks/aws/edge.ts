@@ -1,6 +1,7 @@
 import { App, Aws, CfnOutput, Duration, RemovalPolicy, Stack, Stage, Token } from "aws-cdk-lib";
 import * as cloudfront from "aws-cdk-lib/aws-cloudfront";
 import { HttpOrigin, S3BucketOrigin } from "aws-cdk-lib/aws-cloudfront-origins";
+import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { BlockPublicAccess, Bucket } from "aws-cdk-lib/aws-s3";
 import { BucketDeployment, Source } from "aws-cdk-lib/aws-s3-deployment";
 import { Construct } from "constructs";
@@ -14,7 +15,7 @@ import type { Build } from "./build.js";
 import { EdgeStack } from "./edge-stack.js";
 import { accept, acceptCdkFunction } from "./findings.js";
 import { ACCOUNT_MARK } from "./lambda/edge-settings.js";
-import { checkRegion, logGroup } from "./regional-functions.js";
+import { checkRegion } from "./regional-functions.js";
 import { generateSecret } from "./secret.js";
 
 export interface EdgeProps {
@@ -104,7 +105,11 @@ export class Edge extends Construct {
       // Open pages, and edges that still run the last functions, ask for the last build's files.
       prune: false,
       memoryLimit: 1024,
-      logGroup: logGroup(this, build, "upload"),
+      // Unnamed: its last lines can make the group again after its deletion, which would block the name.
+      logGroup: new LogGroup(this, "UploadLogs", {
+        retention: build.stage.logRetentionDays,
+        removalPolicy: RemovalPolicy.DESTROY,
+      }),
     });
     acceptCdkFunction(Stack.of(this), "Custom::CDKBucketDeployment");
     const origin = S3BucketOrigin.withOriginAccessControl(bucket);

@@ -22,6 +22,7 @@ export class MemoryDb extends Construct {
     super(scope, id);
     const name = shortName(stage);
     const { nodeType, shards, replicas, snapshotDays } = memoryDbSize(stage);
+    const restoreFrom = stage.memoryDb?.restoreFrom;
     const network = new Network(this, "Network", stage, PORT);
     const password = generateSecret(this, stage, PASSWORD_SECRET, KEPT);
 
@@ -42,10 +43,11 @@ export class MemoryDb extends Construct {
       description: "A full store refuses writes, and drops nothing",
       parameters: { "maxmemory-policy": "noeviction" },
     });
-    this.cluster = new memorydb.CfnCluster(this, "Cluster", {
-      clusterName: name,
+    // Restoring makes a second cluster, which under a new id is also a new output for the other stacks to read.
+    this.cluster = new memorydb.CfnCluster(this, `Cluster${restoreFrom ?? ""}`, {
+      clusterName: shortName(stage, restoreFrom),
       engine: "valkey",
-      engineVersion: "7.3",
+      engineVersion: "7.2",
       nodeType,
       numShards: shards,
       numReplicasPerShard: replicas,
@@ -56,7 +58,7 @@ export class MemoryDb extends Construct {
       parameterGroupName: name,
       securityGroupIds: [network.storeSecurityGroupId],
       snapshotRetentionLimit: snapshotDays,
-      snapshotName: stage.memoryDb?.restoreFrom,
+      snapshotName: restoreFrom,
     });
     // They name each other outright, since the documentation differs on whether Ref gives a name or an ARN.
     acl.node.addDependency(user);

@@ -44,6 +44,8 @@ export class Skerry extends Construct {
     const rpc = (this.rpc = new Rpc(stack("rpc"), "Rpc", { build, state, relay }));
     const site = (this.site = new Site(stack("site"), "Site", { build, state, relay, rpc }));
     this.monitoring = new Monitoring(stack("monitoring"), "Monitoring", { build, state, relay, rpc, site });
+    // Removal stops at the edge stack, until its replicas are gone. So that comes last, after all that is billed.
+    if (site.edge) Stack.of(state).addStackDependency(site.edge.functionsStack);
 
     const outputs = { url: site.url, relayUrl: relay.url, secretPrefix: stage.path };
     for (const [key, value] of Object.entries(outputs))

@@ -43,8 +43,8 @@ export function stageOf(app: App, name: string, defaultRegion = "us-east-1"): St
 }
 
 /** A name of 40 characters at most with no two hyphens together, as MemoryDB and S3 need. */
-export function shortName({ prefix, region }: Stage): string {
-  const hash = createHash("sha256").update(`${prefix}${region}`).digest("hex").slice(0, 6);
+export function shortName({ prefix, region }: Stage, variant = ""): string {
+  const hash = createHash("sha256").update(`${prefix}${region}${variant}`).digest("hex").slice(0, 6);
   return `${prefix.slice(0, 33)}-${hash}`.replace(/-+/g, "-");
 }
 

@@ -52,12 +52,13 @@ export class EmbeddedMetrics implements Metrics {
     const [common, own] = [Object.keys(this.common), Object.keys(labels)];
     const directive = {
       Namespace: this.namespace,
-      Dimensions: own.length > 0 ? [common, [...common, ...own]] : [common],
+      Dimensions: common.length > 0 && own.length > 0 ? [common, [...common, ...own]] : [[...common, ...own]],
       Metrics: due.map(([Name, { unit }]) => ({ Name, Unit: unit })),
     };
-    const values = due.map(
-      ([name, metric]) => [name, metric.values.slice(from, from + VALUES_PER_LINE)] as const,
-    );
+    const values = due.map(([name, { values }]) => [
+      name,
+      values.length === 1 ? values[0] : values.slice(from, from + VALUES_PER_LINE),
+    ]);
     const _aws = { Timestamp: Date.now(), CloudWatchMetrics: [directive] };
     this.write(`${JSON.stringify({ _aws, ...this.common, ...labels, ...Object.fromEntries(values) })}\n`);
     return true;

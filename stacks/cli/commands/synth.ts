@@ -1,5 +1,7 @@
+import { accessSync, constants, mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { SkerryError } from "../../../shared/protocol/errors.js";
+import { SkerryError, messageOf } from "../../../shared/protocol/errors.js";
+import { findConfig } from "../../bundle/app.js";
 
 async function loadCdkApp(): Promise<typeof import("../../aws/cdk-app.js")> {
   try {
@@ -17,6 +19,14 @@ export async function run(dir = ".", flags: { stage?: string }): Promise<void> {
   // Set when this runs as the app of the CDK's own command, which then does the talking.
   const { CDK_OUTDIR } = process.env;
   const outdir = CDK_OUTDIR ?? join(root, "cdk.out");
+  findConfig(root);
+  try {
+    mkdirSync(outdir, { recursive: true });
+    accessSync(outdir, constants.W_OK);
+  } catch (cause) {
+    const message = `Cannot write to ${outdir} (${messageOf(cause)}). Remove it, or make it writable.`;
+    throw new SkerryError("invalid_input", message, { cause });
+  }
   const { createCdkApp } = await loadCdkApp();
   const { stacks } = (await createCdkApp({ root, stage: flags.stage, outdir })).synth();
   if (CDK_OUTDIR) return;

@@ -54,10 +54,10 @@ afterAll(() => assembly?.remove());
 
 test("a stage is six stacks that deploy in order, with no cycle and no look-up", () => {
   expect(assembly.stacks.filter(({ name }) => DEV.test(name)).map((s) => `${s.name} ${s.region}`)).toEqual([
+    "tanks-dev-edge us-east-1",
     "tanks-dev-state eu-west-1",
     "tanks-dev-relay eu-west-1",
     "tanks-dev-rpc eu-west-1",
-    "tanks-dev-edge us-east-1",
     "tanks-dev-site eu-west-1",
     "tanks-dev-monitoring eu-west-1",
   ]);
