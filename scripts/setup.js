@@ -5,6 +5,7 @@ import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { ensurePrograms } from "./programs.js";
+import { ensureNode24 } from "./tools.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
@@ -39,4 +40,9 @@ run(process.execPath, ["scripts/build.js"]);
 if (process.argv.includes("--tests")) {
   const advice = ensurePrograms();
   if (advice) stop(advice);
+  try {
+    ensureNode24();
+  } catch (error) {
+    stop(error.message);
+  }
 }

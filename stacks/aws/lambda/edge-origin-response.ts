@@ -4,17 +4,13 @@
  */
 import { originResponseHandler } from "../../../functions/edge/origin-response.js";
 import { EDGE_NAMESPACE, appLabel, type EdgeSettings } from "./edge-settings.js";
+import { EmbeddedMetrics } from "./metrics.js";
 
 declare const SKERRY_EDGE: EdgeSettings;
 const { deployed, stage } = SKERRY_EDGE;
 const labelled = { ...deployed, appName: appLabel(deployed.appName, stage) };
 
-export const handler = originResponseHandler(labelled, {
-  // CloudWatch's embedded metric format: a log line that becomes a metric in the region where this runs.
-  count(name, labels, amount = 1) {
-    const Metrics = [{ Name: name, Unit: "Count" }];
-    const CloudWatchMetrics = [{ Namespace: EDGE_NAMESPACE, Dimensions: [Object.keys(labels)], Metrics }];
-    const line = { _aws: { Timestamp: Date.now(), CloudWatchMetrics }, ...labels, [name]: amount };
-    process.stdout.write(`${JSON.stringify(line)}\n`);
-  },
-});
+const metrics = new EmbeddedMetrics(EDGE_NAMESPACE, {});
+const respond = originResponseHandler(labelled, metrics);
+
+export const handler: typeof respond = (event) => respond(event).finally(() => metrics.flush());

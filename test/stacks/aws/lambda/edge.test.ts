@@ -30,7 +30,8 @@ async function fakeAws() {
       ({ _aws: { Timestamp, CloudWatchMetrics }, ...fields }) => {
         const [{ Namespace, Dimensions, Metrics }] = CloudWatchMetrics;
         const labels = JSON.stringify(Dimensions[0].map((Name) => ({ Name, Value: fields[Name] })));
-        const isAsked = Namespace === Metric.Namespace && Metrics[0].Name === Metric.MetricName;
+        const isAsked =
+          Namespace === Metric.Namespace && Metrics.some(({ Name }) => Name === Metric.MetricName);
         const isInWindow = Timestamp >= StartTime * 1000 && Timestamp < EndTime * 1000;
         return isAsked && isInWindow && labels === JSON.stringify(Metric.Dimensions);
       },
