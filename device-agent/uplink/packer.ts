@@ -28,7 +28,6 @@ export function positionHash(treeHash: Buffer): string {
 /** Packs about `bytes` of blocks from `start` on, and at least one. It ends where their route changes. */
 export async function pack(feed: Feed, start: number, bytes: number, routeOf?: RouteOf): Promise<Packed> {
   const { joined, length, proof, route } = await feed.use(async (core) => {
-    if (start >= feed.length) throw new RangeError(`The feed has no block ${start}.`);
     const guess = Math.ceil((bytes * feed.length) / Math.max(feed.bytes, 1));
     const blocks = await core.blocks(start, Math.min(feed.length, start + Math.min(guess, BATCH_BLOCKS)));
     let room = Math.min(2 * bytes, BATCH_BYTES);

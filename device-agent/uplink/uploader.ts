@@ -19,13 +19,14 @@ export interface Destination {
   report(error: unknown): void;
 }
 
-/** The next batch, packed while the last is on its way. If that fails, it is packed again in its turn. */
-interface Ahead {
-  feed: Feed;
-  start: number;
-  packed: Promise<Packed | undefined>;
+/** A batch on its way, and the position that should answer it. */
+interface Flight {
+  expected: Position;
+  answer: Promise<Position>;
 }
 
+// With two under way, neither end waits for the other. Feeds never overlap, since the cloud orders only within one.
+const IN_FLIGHT = 2;
 // Batches grow while the link is quick and shrink when it is slow, so that commands never queue long behind one.
 const [SMALLEST_BYTES, FIRST_BYTES, LARGEST_BYTES] = [4 * 1024, 32 * 1024, 512 * 1024];
 const [QUICK_MS, SLOW_MS] = [2000, 8000];
@@ -38,7 +39,6 @@ export class Uploader {
   readonly #woken = new Bell();
   #batchBytes = FIRST_BYTES;
   #mustCheck = true;
-  #ahead: Ahead | undefined;
   #tidying = Promise.resolve();
 
   constructor(queue: Queue, destination: Destination) {
@@ -97,44 +97,52 @@ export class Uploader {
       .catch(this.#to.report);
   }
 
-  #pack(feed: Feed, start: number): Promise<Packed> {
-    const routeOf = this.#queue.stream === "messages" ? this.#to.routeOf : undefined;
-    return pack(feed, start, this.#batchBytes, routeOf);
-  }
-
-  /** Starts packing what follows a batch that reaches this far into a feed. */
-  #packAhead(sent: Feed, reached: number): Ahead | undefined {
-    const { feeds } = this.#queue;
-    const feed = reached < sent.length ? sent : feeds[feeds.indexOf(sent) + 1];
-    if (!feed?.waiting) return undefined;
-    const start = feed === sent ? reached : feed.acknowledged;
-    return { feed, start, packed: this.#pack(feed, start).catch(() => undefined) };
-  }
-
   async #position(feed: Feed): Promise<Position> {
     if (!feed.key) await feed.use(async () => {});
     return this.#to.upload({ stream: this.#queue.stream, feed: feed.key });
   }
 
   async #send(feed: Feed): Promise<void> {
-    const { stream } = this.#queue;
-    const ahead = this.#ahead;
-    this.#ahead = undefined;
-    const ready = ahead?.feed === feed && ahead.start === feed.acknowledged ? await ahead.packed : undefined;
     // Opening it may show that it is shorter than was thought.
-    if (!ready && !(await feed.use(async () => feed.waiting))) return;
-    const { length, hash, route, ...batch } = ready ?? (await this.#pack(feed, feed.acknowledged));
+    await feed.use(async () => {});
+    const { feeds } = this.#queue;
+    feeds[feeds.indexOf(feed) + 1]?.use(async () => {}).catch(() => {});
+
+    const routeOf = this.#queue.stream === "messages" ? this.#to.routeOf : undefined;
+    // Batches that take different routes would overtake each other by more than the cloud waits.
+    const most = routeOf ? 1 : IN_FLIGHT;
+    const flights: Flight[] = [];
+    try {
+      for (let next = feed.acknowledged; ;) {
+        while (flights.length < most && next < feed.length) {
+          const packed = await pack(feed, next, this.#batchBytes, routeOf);
+          flights.push(this.#launch(feed, packed));
+          next = packed.length;
+        }
+        const flight = flights.shift();
+        if (!flight) return;
+        const { length, hash } = await flight.answer;
+        if (length !== flight.expected.length || hash !== flight.expected.hash) break;
+        await feed.acknowledge(length);
+      }
+    } finally {
+      await Promise.allSettled(flights.map(({ answer }) => answer));
+    }
+    await this.#follow(feed, await this.#position(feed));
+  }
+
+  #launch(feed: Feed, { length, hash, route, ...batch }: Packed): Flight {
+    const { stream } = this.#queue;
     const certificate = batch.start === 0 ? this.#to.certify(stream, feed) : undefined;
     const began = performance.now();
     const answer = this.#to.upload({ stream, feed: feed.key, batch: { ...batch, certificate } }, route);
-    this.#ahead = this.#packAhead(feed, length);
-    const position = await answer;
-
-    const tookMs = performance.now() - began;
-    const change = tookMs > SLOW_MS ? 0.5 : tookMs < QUICK_MS && this.#ahead ? 2 : 1;
-    this.#batchBytes = Math.min(LARGEST_BYTES, Math.max(SMALLEST_BYTES, this.#batchBytes * change));
-    if (position.length === length && position.hash === hash) await feed.acknowledge(length);
-    else await this.#follow(feed, position);
+    const resize = (): void => {
+      const tookMs = performance.now() - began;
+      const change = tookMs > SLOW_MS ? 0.5 : tookMs < QUICK_MS && length < feed.length ? 2 : 1;
+      this.#batchBytes = Math.min(LARGEST_BYTES, Math.max(SMALLEST_BYTES, this.#batchBytes * change));
+    };
+    answer.then(resize, () => {});
+    return { expected: { length, hash }, answer };
   }
 
   /** Takes up a position that is not simply the end of the last batch. */

@@ -7,7 +7,7 @@ import {
 } from "../../shared/feed/batch.js";
 import { EMPTY_TREE, Merkle, type Tree } from "../../shared/feed/merkle.js";
 import type { Cloud } from "../cloud.js";
-import type { MarkChange } from "../store/store.js";
+import type { Mark, MarkChange, Store } from "../store/store.js";
 import { findDevice, known } from "./registry.js";
 import { showProblems } from "./reports.js";
 import { isSignedBy } from "./signatures.js";
@@ -22,6 +22,7 @@ interface Verified {
   roots: [size: number, hash: string][];
 }
 
+const OVERTAKING_MS = 1000;
 const NEWEST_FEED = "newest-feed";
 const markOf = (feed: string): string => `feed/${feed}`;
 
@@ -71,6 +72,17 @@ async function succeed(
   return { name: NEWEST_FEED, expected: newest, value: feed };
 }
 
+/** The feed's mark. A batch may overtake the one before it, and then waits a moment rather than travel again. */
+async function markInTurn(store: Store, log: string, { feed, batch }: Upload): Promise<Mark | undefined> {
+  const isEarly = (mark?: Mark): boolean =>
+    (batch?.start ?? 0) > (fromStored<Verified>(mark?.value)?.length ?? 0);
+  const mark = await store.getMark(log, markOf(feed));
+  if (!isEarly(mark)) return mark;
+  const { next } = await store.read(log, Number.MAX_SAFE_INTEGER, { maxEntries: 0 });
+  if (isEarly(await store.getMark(log, markOf(feed)))) await store.waitForEntry(log, next, OVERTAKING_MS);
+  return store.getMark(log, markOf(feed));
+}
+
 /**
  * Verifies a batch and appends its records, together with the verifier's state. A batch that does not start
  * where the cloud stands changes nothing, so anyone may bring any batch any number of times.
@@ -78,7 +90,7 @@ async function succeed(
 export async function acceptUpload(cloud: Cloud, device: string, upload: Upload): Promise<Position> {
   const { stream, feed, batch } = upload;
   const log = `devices/${device}/${stream}`;
-  const [merkle, mark] = await Promise.all([Merkle.load(), cloud.store.getMark(log, markOf(feed))]);
+  const [merkle, mark] = await Promise.all([Merkle.load(), markInTurn(cloud.store, log, upload)]);
   const positionOf = (tree: Tree): Position => ({
     length: tree.length,
     hash: Buffer.from(merkle.hash(tree).subarray(0, POSITION_HASH_BYTES)).toString("base64url"),

@@ -27,6 +27,7 @@ export async function startCloud(app = {}, options = {}) {
   const cloud = {
     url,
     port,
+    store: running.cloud.store,
     relayUrl: runtime.relayUrl,
     dataDir,
     connectAs,

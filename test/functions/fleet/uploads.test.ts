@@ -1,5 +1,5 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { Identity } from "../../../device-agent/uplink/identity.js";
 import { pack } from "../../../device-agent/uplink/packer.js";
 import { certified } from "../../../shared/feed/batch.js";
@@ -42,6 +42,21 @@ test("batches that come early, twice, overlapping or at once store each reading 
   expect([...answers, await upload(whole)]).toEqual(Array(4).fill({ length: head.length, hash: head.hash }));
   expect(await upload(tail)).toEqual({ length: 10, hash: whole.hash });
   expect(await cloud.values("readings")).toEqual(range(0, 10).map((n) => numbered(n)));
+});
+
+test("a batch that overtakes the one before it waits for that one", async () => {
+  const { cloud, batch, upload } = await handDevice();
+  const head = await batch(0, 600);
+  const { store } = cloud;
+  const wait = store.waitForEntry.bind(store);
+  // The wait is lengthened, so that a busy machine cannot outlast it.
+  const waiting = vi
+    .spyOn(store, "waitForEntry")
+    .mockImplementation((log, offset) => wait(log, offset, 20_000));
+  const early = upload(await batch(head.length));
+  await expect.poll(() => waiting).toHaveBeenCalled();
+  await upload(head);
+  expect((await early).length).toBe(10);
 });
 
 test("a forged batch gets bad_batch, stores nothing, and does not keep out the true one", async () => {
