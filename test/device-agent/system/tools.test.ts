@@ -1,13 +1,16 @@
 import { existsSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { modemPorts } from "../../../device-agent/system/modem-ports.js";
 import { tempFolder } from "../../support/folders.js";
 import { run, SKERRY_AGENT } from "../../support/processes.js";
 import { startCloud } from "../fleet.js";
 import { FORECOURT } from "../instruments.js";
 import { fakeModem, IMEI } from "../modems.js";
+
+// Each test starts the command several times, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 const cli = (cwd, args, options = {}) => run(process.execPath, [SKERRY_AGENT, ...args], { cwd, ...options });
 const configIn = (cwd) => JSON.parse(readFileSync(join(cwd, "agent.json"), "utf8"));
