@@ -8,7 +8,7 @@ import { patch } from "./patch-document.js";
 /** As much of automerge-repo's `DocHandle` as a model needs, so that this module loads no Automerge. */
 export interface DocumentHandle<Doc> {
   doc(): Doc;
-  change(edit: (draft: never) => void): void;
+  change(edit: (draft: unknown) => void): void;
   on(event: "change", listener: () => void): unknown;
 }
 
@@ -33,7 +33,12 @@ export function documentModel<Doc, const P extends Path = []>(
     if (!isPlain(value) || Array.isArray(value)) refuse("A document is an object.");
     const before = handle.doc() as Fields;
     handle.change((draft) =>
-      patch(draft, before, value, updateText && ((at, text) => updateText(draft, at, text))),
+      patch(
+        draft as Fields,
+        before,
+        value,
+        updateText && ((at, text) => updateText(draft as never, at, text)),
+      ),
     );
     copy.set(handle.doc());
   };

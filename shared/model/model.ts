@@ -57,7 +57,7 @@ export class Model<T> extends ReadonlyModel<T> {
 
   /** Keeps two models equal. This one takes the other's value first, unless that is undefined. */
   bind(other: Model<T>): Stop {
-    if (!(other instanceof Model)) refuse("bind needs a writable model. Use addSource for one direction.");
+    if (!(other instanceof Model)) refuse("bind needs a writable model.");
     const roots = [...this.roots, ...other.roots];
     let mine: unknown, theirs: unknown;
     const link: Link = (via) => {

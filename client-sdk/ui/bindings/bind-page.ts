@@ -5,7 +5,7 @@ import { attempt, report } from "../core/report.js";
 import type { BindOptions, Binder, Controller, Scope, Structure } from "./binder.js";
 import { assign, evaluate, type Expression } from "./expression.js";
 import { parse } from "./parse.js";
-import { STRUCTURE_BINDERS } from "./structure-binders.js";
+import { REPEATERS, STRUCTURE_BINDERS } from "./structure-binders.js";
 import { VALUE_BINDERS, bindEvent } from "./value-binders.js";
 
 export interface Page {
@@ -79,7 +79,7 @@ export function bindPage(root: Element, options: BindOptions = {}): Page {
     const use = (name: string): unknown =>
       attempt(element, () => apply(element, name, element.getAttribute(name) ?? "", scope, stops));
     const names = element.getAttributeNames().filter((name) => /^(bind|on)-(?!controller$)/.test(name));
-    for (const name of ["bind-each", "bind-if"]) if (names.includes(name)) return void use(name);
+    for (const name of REPEATERS) if (names.includes(name)) return void use(name);
     const name = element.getAttribute("bind-controller");
     if (name !== null) {
       scope = Object.create(scope);
@@ -89,7 +89,8 @@ export function bindPage(root: Element, options: BindOptions = {}): Page {
     // Children come first, so that a <select> has its options when it gets its value.
     if (!element.matches("[bind-route],[bind-partial]"))
       for (const child of [...element.children]) walk(child as HTMLElement, scope, stops);
-    names.forEach(use);
+    // Sorted, so that a value is bound before a handler of the same event reads it.
+    names.sort().forEach(use);
   }
 
   function bind(elements: Iterable<Element>, scope: Scope, controller?: Controller): Stop {

@@ -22,6 +22,27 @@ export function evaluate(expression: Expression, scope: Fields): unknown {
   return checkValue(unwrap(expression(scope)));
 }
 
+/** Names that hide the scope's own while a handler runs. */
+let locals: Fields = {};
+
+export function evaluateWith(given: Fields, expression: Expression, scope: Fields): unknown {
+  // A handler may cause another event, whose handler runs inside this one.
+  const outer = locals;
+  locals = given;
+  try {
+    return evaluate(expression, scope);
+  } finally {
+    locals = outer;
+  }
+}
+
+export function variable(name: string): Expression {
+  return member(
+    (scope) => (Object.hasOwn(locals, name) ? locals : scope),
+    () => name,
+  );
+}
+
 /** A function's members are closed too: `call` and `bind` would lend it to any object. */
 function open(value: unknown): Fields | undefined {
   return typeof value === "function" ? refuse("A function's members are out of reach.") : (value as Fields);

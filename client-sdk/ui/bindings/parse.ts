@@ -1,7 +1,7 @@
 import { checkKey } from "../../../shared/model/lens.js";
 import type { Fields } from "../../../shared/model/plain-data.js";
 import { refuse } from "../../../shared/model/refuse.js";
-import { assign, call, evaluate, member, type Expression } from "./expression.js";
+import { assign, call, evaluate, member, variable, type Expression } from "./expression.js";
 
 const TOKEN =
   /\d*\.?\d+(e[+-]?\d+)?|[\p{L}_$][\p{L}\d_$]*|(["'])(\\.|(?!\2)[^\\])*\2|[=!]==?|[<>+-]=|&&|\|\||\?\?|\?\.(?!\d)|\S/gu;
@@ -31,13 +31,13 @@ const OPERATORS: Record<string, [number, (a: number, b: () => number) => unknown
   "%": [8, (a, b) => a % b()],
 };
 
-/** What `event` and `element` stand for while a handler runs. */
-export const locals: Fields = {};
-
 const constant =
   (value: unknown): Expression =>
   () =>
     value;
+
+const unescape = (sequence: string, rest: string): string =>
+  /[bfnrtu]/.test(rest) ? JSON.parse(`"${sequence}"`) : rest;
 
 /** Parses a subset of JavaScript into closures, so that no policy need allow `eval`. */
 export function parse(source: string): Expression {
@@ -61,8 +61,7 @@ export function parse(source: string): Expression {
   function primary(): Expression {
     const token = tokens.shift() ?? unexpected();
     if (/^\.?\d/.test(token)) return constant(+token);
-    if (/^["']./s.test(token))
-      return constant(token.slice(1, -1).replace(/\\(.)/g, (_, c: string) => ({ n: "\n", t: "\t" })[c] ?? c));
+    if (/^["']./s.test(token)) return constant(token.slice(1, -1).replace(/\\(u\w{4}|.)/g, unescape));
     if (Object.hasOwn(WORDS, token)) return constant(WORDS[token]);
     if (token === "(") return closedBy(")");
     if (token === "[") {
@@ -71,9 +70,8 @@ export function parse(source: string): Expression {
     }
     if (token === "{") {
       const fields = list("}", (): [string, Expression] => {
-        const key = NAME.test(tokens[0] ?? "") ? name() : checkKey(String(primary()({})));
-        expect(":");
-        return [key, expression(1)];
+        const first = primary();
+        return [checkKey(String((first.key ?? first)({}))), take(":") ? expression(1) : first];
       });
       return (scope) => Object.fromEntries(fields.map(([key, value]) => [key, evaluate(value, scope)]));
     }
@@ -84,8 +82,7 @@ export function parse(source: string): Expression {
         return token === "!" ? !value : token === "-" ? -value : +value;
       };
     }
-    const key = name(token);
-    return member((scope) => (Object.hasOwn(locals, key) ? locals : scope), constant(key));
+    return variable(name(token));
   }
 
   /** Reads on for as long as operators bind more tightly than `floor`. */

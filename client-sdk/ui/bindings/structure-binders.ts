@@ -12,6 +12,9 @@ import { parse } from "./parse.js";
 
 type StructureBinder = (element: HTMLElement, structure: Structure) => Stop;
 
+/** The attributes that replace their element with copies. The first that it has takes charge. */
+export const REPEATERS = ["bind-each", "bind-if"];
+
 interface Row {
   element: Element;
   value: Signal<unknown>;
@@ -19,87 +22,91 @@ interface Row {
   stop: Stop;
 }
 
-/** Takes an element out of the page to serve as a pattern. Its copies go after the comment that is returned. */
-function toPattern(element: Element, attribute: string): [anchor: Comment, copy: () => Element] {
+/** Replaces an element with a copy for each value in a list, and keeps the copies of the values that stay. */
+function repeat(
+  element: Element,
+  { follow, bind }: Structure,
+  list: () => unknown[],
+  scopeOf: (value: Row["value"], index: Row["index"]) => Scope,
+): Stop {
   const anchor = new Comment();
-  const pattern = element.cloneNode(true) as Element;
-  pattern.removeAttribute(attribute);
+  let rows: Row[] = [];
   element.replaceWith(anchor);
-  return [anchor, () => pattern.cloneNode(true) as Element];
-}
-
-function bindIf(element: HTMLElement, { watch, bind, scope }: Structure): Stop {
-  const [anchor, copy] = toPattern(element, "bind-if");
-  let hide: Stop | undefined;
-  watch((isShown) => {
-    if (!isShown) hide = void hide?.();
-    else if (!hide) {
-      const shown = copy();
-      anchor.after(shown);
-      const stop = bind([shown], scope);
-      hide = () => (stop(), shown.remove());
-    }
-  });
-  return () => hide?.();
-}
-
-function bindEach(element: HTMLElement, { source, scope, follow, bind }: Structure): Stop {
-  const [, name = "", indexName = "index", list = ""] =
-    /^\s*([\w$]+)\s*(?:,\s*([\w$]+)\s*)?\sin\s(.+)/s.exec(source) ?? refuse('Expected "item in list".');
-  const expression = parse(list);
-  // A row is always one element, so a condition on it can only hide it.
-  const condition = element.getAttribute("bind-if");
-  if (condition) element.setAttribute("bind-show", condition);
-  element.removeAttribute("bind-if");
-  const [anchor, copy] = toPattern(element, "bind-each");
-  let rows = new Map<unknown, Row>();
-
-  const makeRow = (first: unknown, at: number): Row => {
-    const [value, index, row] = [signal(first), signal(at), copy()];
-    // An entry of a model's array is a model too, so that writing to it makes a new array.
-    const whole = first instanceof Model ? undefined : modelAt(expression, scope);
-    const entry =
-      whole instanceof Model &&
-      new Model(
-        () => value.value,
-        (next) =>
-          (modelAt(expression, scope) as Model<unknown>).lens([index.value]).set((value.value = next)),
-      );
-    const inner: Scope = Object.create(scope, {
-      [name]: { get: () => entry || value.value },
-      [indexName]: { get: () => index.value },
-    });
-    return { element: row, value, index, stop: bind([row], inner) };
-  };
-
   follow(() => {
-    const given = expression(scope);
-    const values = (given instanceof Collection ? given.items : evaluate(() => given, scope)) ?? [];
-    if (!Array.isArray(values)) refuse(`${list} is not an array.`);
+    const values = list();
     untracked(() => {
-      const before = rows;
-      rows = new Map();
-      values.forEach((value, index) => {
-        const id = idOf(value) ?? value;
-        // A repeated value is known by its position.
-        const key = rows.has(id) ? `\0${index}` : id;
-        const row = before.get(key) ?? makeRow(value, index);
-        before.delete(key);
-        rows.set(key, row);
-        row.value.value = value;
-        row.index.value = index;
+      // Keyed afresh, since a row may have replaced its own value. Rows with one key are taken in order.
+      const spare = new Map<unknown, Row[]>();
+      const like = (value: unknown): Row[] => {
+        const key = idOf(value) ?? value;
+        return spare.get(key) ?? (spare.set(key, []).get(key) as Row[]);
+      };
+      for (const row of rows) like(row.value.value).push(row);
+      rows = values.map((given, at) => {
+        const row = like(given).shift();
+        if (row) return ((row.value.value = given), (row.index.value = at), row);
+        const [value, index, copy] = [signal(given), signal(at), element.cloneNode(true) as Element];
+        for (const name of REPEATERS) copy.removeAttribute(name);
+        return { element: copy, value, index, stop: bind([copy], scopeOf(value, index)) };
       });
-      for (const row of before.values()) {
+      for (const row of [...spare.values()].flat()) {
         row.stop();
         row.element.remove();
       }
       arrange(
         anchor,
-        [...rows.values()].map((row) => row.element),
+        rows.map((row) => row.element),
       );
     });
   });
   return () => rows.forEach((row) => row.stop());
+}
+
+function bindIf(element: HTMLElement, structure: Structure): Stop {
+  const { source, scope } = structure;
+  const expression = parse(source);
+  return repeat(
+    element,
+    structure,
+    () => (evaluate(expression, scope) ? [0] : []),
+    () => scope,
+  );
+}
+
+function bindEach(element: HTMLElement, structure: Structure): Stop {
+  const { source, scope } = structure;
+  const [, name = "", indexName = "index", path = ""] =
+    /([\w$]+)(?:\s*,\s*([\w$]+))?\s+in\s(.+)/s.exec(source) ?? refuse('Expected "item in list".');
+  const expression = parse(path);
+  // A row is always one element, so a condition on it can only hide it.
+  const condition = element.getAttribute("bind-if");
+  if (condition) element.setAttribute("bind-show", condition);
+
+  const list = (): unknown[] => {
+    const given = expression(scope);
+    const values = (given instanceof Collection ? given.items : evaluate(() => given, scope)) ?? [];
+    return Array.isArray(values) ? values : refuse(`${path} is not an array.`);
+  };
+  return repeat(element, structure, list, (value, index) => {
+    // Its <select> may have been waiting for this very option.
+    if (element.matches("option")) scope.sync();
+    const whole = (): Model<unknown> => modelAt(expression, scope) as Model<unknown>;
+    // An entry of a model's array is a model too, so that writing to it makes a new array.
+    const entry =
+      !(value.value instanceof Model) &&
+      whole() instanceof Model &&
+      new Model(
+        () => value.value,
+        (next) =>
+          whole()
+            .lens([index.value])
+            .set((value.value = next)),
+      );
+    return Object.create(scope, {
+      [name]: { get: () => entry || value.value },
+      [indexName]: { get: () => index.value },
+    });
+  });
 }
 
 /** Shows a template, with the controller of the same name. */
@@ -134,7 +141,6 @@ function bindRoute(element: HTMLElement, structure: Structure): Stop {
   return () => stop?.();
 }
 
-/** The first of these on an element takes charge of what is inside it. */
 export const STRUCTURE_BINDERS: Record<string, StructureBinder> = {
   each: bindEach,
   if: bindIf,

@@ -1,8 +1,8 @@
 import { isPlain, type Fields } from "../../../shared/model/plain-data.js";
 import { setAttribute, setShown } from "../core/attributes.js";
 import type { Binder, Bound } from "./binder.js";
-import { evaluate } from "./expression.js";
-import { locals, parse } from "./parse.js";
+import { evaluateWith } from "./expression.js";
+import { parse } from "./parse.js";
 
 const toText = (value: unknown): string => String(value ?? "");
 
@@ -22,7 +22,11 @@ function bindValue(element: HTMLElement, { watch, assign, listen }: Bound): void
     if (type === "checkbox") return input.checked;
     return /^(number|range)$/.test(type) ? (input.value ? +input.value : null) : input.value;
   };
+  let shown: unknown = read;
   watch((value) => {
+    // Another handler's sync may come between an edit and its event, and must not undo the edit.
+    if (value === shown && !options) return;
+    shown = value;
     if (isMultiple)
       for (const option of options) option.selected = [value].flat().map(toText).includes(option.value);
     else if (type === "checkbox") input.checked = !!value;
@@ -30,7 +34,7 @@ function bindValue(element: HTMLElement, { watch, assign, listen }: Bound): void
     // Writing what it holds already would move the caret, and spoil a half-typed "1.0".
     else if (toText(read()) !== toText(value)) input.value = toText(value);
   });
-  for (const event of ["input", "change"]) listen(event, () => assign(read()));
+  for (const event of ["input", "change"]) listen(event, () => ((shown = read), assign(read())));
 }
 
 /** `on-click`, `on-enter` and the like. */
@@ -41,15 +45,7 @@ export function bindEvent(element: HTMLElement, { source, scope, listen }: Bound
     if (key && ((event as KeyboardEvent).key !== key || (event as KeyboardEvent).isComposing)) return;
     if (key || name === "submit" || (name === "click" && element.matches("a[href='#']")))
       event.preventDefault();
-    // A handler may cause another event, whose handler runs inside this one.
-    const outer = { ...locals };
-    Object.assign(locals, { event, element });
-    try {
-      return evaluate(expression, scope);
-    } finally {
-      for (const local in locals) delete locals[local];
-      Object.assign(locals, outer);
-    }
+    return evaluateWith({ event, element }, expression, scope);
   });
 }
 
@@ -67,20 +63,14 @@ export const VALUE_BINDERS: Record<string, Binder> = {
   style: (element, bound) =>
     onChange(bound, (value) => element.style.setProperty(bound.argument, toText(value))),
   class({ classList }, { watch, argument }) {
-    let before: string[] = [];
+    let before: Fields = {};
     watch((value) => {
       const given = argument ? { [argument]: value } : value;
       const isTable = isPlain(given) && !Array.isArray(given);
-      const names = isTable
-        ? Object.keys(given).filter((name) => (given as Fields)[name])
-        : [given || ""].flat();
-      const after: string[] = names.join(" ").match(/\S+/g) ?? [];
-      for (const name of [
-        ...before,
-        ...(isTable ? Object.keys(given).flatMap((key) => key.split(" ")) : []),
-        ...after,
-      ])
-        classList.toggle(name, after.includes(name));
+      const table = isTable ? given : { [[given || ""].flat().join(" ")]: true };
+      const after: Fields = {};
+      for (const names in table) for (const name of names.match(/\S+/g) ?? []) after[name] ||= table[names];
+      for (const name in { ...before, ...after }) classList.toggle(name, !!after[name]);
       before = after;
     });
   },
