@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildScriptTag } from "./build-script-tag.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
@@ -22,6 +23,7 @@ await build({
   format: "esm",
   target: "es2022",
 });
+await buildScriptTag();
 for (const asset of files.filter((file) => !isCode(file))) cpSync(asset, join("dist", asset));
 
 for (const bin of Object.values(JSON.parse(readFileSync("package.json", "utf8")).bin)) {

@@ -11,8 +11,8 @@ import type { ConnectionState, Session } from "./session.js";
 import { Streams, type Stream } from "./stream.js";
 
 type Routes<App> = App extends Api<infer Known> ? Known : never;
-type RouteName<App> = (keyof Routes<App> & string) | `skerry.${string}`;
-type Types<App, Name> = Name extends keyof Routes<App> ? Routes<App>[Name] & RouteTypes : RouteTypes;
+export type RouteName<App> = (keyof Routes<App> & string) | `skerry.${string}`;
+export type Types<App, Name> = Name extends keyof Routes<App> ? Routes<App>[Name] & RouteTypes : RouteTypes;
 
 type Arguments<Input> = undefined extends Input
   ? [input?: Input, options?: CallOptions]
