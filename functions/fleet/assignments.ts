@@ -6,12 +6,12 @@ import type { Cloud } from "../cloud.js";
 import type { Store } from "../store/store.js";
 import { readConfig } from "./configs.js";
 import { findDevice, known } from "./registry.js";
-import { changeRow } from "./rows.js";
+import { changeRow, readRow } from "./rows.js";
 import { fromStored, toStored } from "./stored.js";
 
 export interface Desired extends Assignment {
   atMs: number;
-  /** The version before this one, to which a rollback returns. */
+  /** For a canary: the version to which a rollback returns. */
   previous: number;
   /** Rises with each order, so that a slow run of the fleet's function cannot undo a later one. */
   rank: number;
@@ -37,16 +37,16 @@ export async function desiredOf(store: Store, device: string): Promise<Desired> 
 async function changeDesired(
   cloud: Cloud,
   device: string,
-  change: (desired: Desired) => { rank: number; version?: number } | undefined,
+  change: (desired: Desired) => { rank: number; version?: number; previous?: number } | undefined,
 ): Promise<DeviceRow> {
   const { store, streams } = cloud;
   for (;;) {
     const expected = (await store.getMark(logOf(device), MARK))?.value;
     const before = fromStored<Desired>(expected) ?? LOCAL;
-    const { rank, version } = change(before) ?? {};
+    const { rank, version, previous = 0 } = change(before) ?? {};
     if (rank === undefined) break;
     const told: Assignment | undefined = version === undefined ? undefined : { id: uuid(), version };
-    const after = { ...before, rank, ...(told && { ...told, atMs: Date.now(), previous: before.version }) };
+    const after = { ...before, rank, ...(told && { ...told, atMs: Date.now(), previous }) };
     const { stored } = await streams.commit(logOf(device), {
       values: told ? [JSON.stringify(told)] : [],
       marks: [{ name: MARK, expected, value: toStored(after) }],
@@ -74,14 +74,19 @@ export async function assign(
   }));
 }
 
-export function giveCanary(
+export async function giveCanary(
   cloud: Cloud,
   device: string,
   version: number,
   rollout: number,
 ): Promise<DeviceRow> {
   const rank = rankOf(rollout, "canary");
-  return changeDesired(cloud, device, (desired) => (desired.rank < rank ? { rank, version } : undefined));
+  const { config } = await readRow(cloud.store, device);
+  return changeDesired(cloud, device, (desired) => {
+    // A device that refused its last assignment would refuse it again, and so keep the canary.
+    const previous = config?.assignment === desired.id ? config.version : desired.version;
+    return desired.rank < rank ? { rank, version, previous } : undefined;
+  });
 }
 
 /** A device that has not got the canary yet is told nothing, and now never will be. */

@@ -4,8 +4,8 @@ import { Semaphore } from "../../shared/flow/semaphore.js";
 import { SkerryError, type WireError } from "../../shared/protocol/errors.js";
 import { DeviceId } from "./registry.js";
 
-// As many as one call can serve well within its deadline, and one audit record can name.
-const MOST_DEVICES = 200;
+// As many as one call can serve well within its deadline.
+export const MOST_DEVICES = 200;
 const AT_ONCE = 50;
 
 export const deviceList = (most = MOST_DEVICES): t.Type<string[]> =>

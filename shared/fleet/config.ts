@@ -5,9 +5,9 @@ import { integer, matching, named, oneOf, rule, settings } from "../codecs/shape
 /** How an instrument's line is driven. The local file and the cloud may both set these. */
 export const lineSettings = {
   baudRate: integer(50, 12_000_000),
-  dataBits: integer(5, 8),
+  dataBits: integer(5, 8) as t.Type<5 | 6 | 7 | 8>,
   parity: oneOf("none", "even", "odd"),
-  stopBits: integer(1, 2),
+  stopBits: integer(1, 2) as t.Type<1 | 2>,
   timeoutMs: integer(1, 3_600_000),
   encoding: oneOf("latin1", "utf8"),
 };
