@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Reading } from "../shared/feed/records.js";
+import type { ConfigReport } from "../shared/fleet/rows.js";
 import { Emitter } from "../shared/flow/emitter.js";
 import { hasCode, messageOf, SkerryError } from "../shared/protocol/errors.js";
 import { Clock } from "./clock.js";
@@ -23,9 +24,13 @@ import type { Decoder } from "./peripherals/decoder.js";
 import type { Peripheral, PeripheralStatus } from "./peripherals/peripheral.js";
 import { choosePeripheral, Peripherals } from "./peripherals/peripherals.js";
 import { ProblemFilter, type Problem, type ProblemSource } from "./problems.js";
+import { CloudConfig } from "./remote-config/cloud-config.js";
+import { Overlay, type SettingsHandler } from "./remote-config/overlay.js";
+import { Probe } from "./remote-config/probe.js";
 import { shellPart } from "./shell/part.js";
 import { tunnelsPart } from "./tunnels/part.js";
 import { Connection } from "./uplink/connection.js";
+import { Heartbeats } from "./uplink/heartbeats.js";
 import type { Link } from "./uplink/link.js";
 import { Uplink, type UplinkStatus } from "./uplink/uplink.js";
 import { agentVersion } from "./version.js";
@@ -45,6 +50,7 @@ export interface AgentStatus {
   uptimeSeconds: number;
   outbox: OutboxStatus;
   cloud?: UplinkStatus;
+  config?: ConfigReport;
   peripherals?: Record<string, PeripheralStatus>;
   messages?: Record<string, number>;
   links?: Record<string, LinkStatus>;
@@ -69,6 +75,8 @@ export class Agent extends Emitter<AgentEvents> {
   readonly #problems = new ProblemFilter();
   readonly #peripherals: Peripherals;
   readonly #commands: Map<string, Command>;
+  readonly #overlay: Overlay;
+  readonly #cloudConfig: CloudConfig;
   readonly #parts: Part[];
   readonly #running: Part[] = [];
   readonly #startedAt = performance.now();
@@ -101,7 +109,16 @@ export class Agent extends Emitter<AgentEvents> {
       outbox: this.outbox,
       connection: this.#connection,
       clock: this.#clock,
+      heartbeats: new Heartbeats(),
     };
+    this.#overlay = new Overlay(this.config, this.#peripherals, links);
+    this.#cloudConfig = new CloudConfig({
+      ...shared,
+      overlay: this.#overlay,
+      probe: new Probe(this.#peripherals),
+      onNews: () => shared.heartbeats.look(),
+      report,
+    });
     const { shell, tunnels, web } = this.config;
     this.#parts = [
       ...(shell ? [shellPart(this, this.#connection, shell)] : []),
@@ -110,6 +127,7 @@ export class Agent extends Emitter<AgentEvents> {
       ...(this.config.modem ? [new Modem(this.config.modem, report)] : []),
       ...(links ? [links] : []),
       ...(tunnels || web?.tunnel ? [tunnelsPart(this, this.#connection)] : []),
+      this.#cloudConfig,
       new Uplink({ ...shared, commands: this.#commands, status: () => this.status(), report }),
     ];
   }
@@ -134,6 +152,12 @@ export class Agent extends Emitter<AgentEvents> {
   /** Adds a command that the cloud can send, or replaces one. */
   command(name: string, handle: CommandHandler, options: CommandOptions = {}): this {
     this.#commands.set(name, { ...options, handle });
+    return this;
+  }
+
+  /** Gets the `settings` of the cloud's config, at the start and at each change. Add it before `start`. */
+  configure(handle: SettingsHandler): this {
+    this.#overlay.handlers.push(handle);
     return this;
   }
 
@@ -209,7 +233,8 @@ export class Agent extends Emitter<AgentEvents> {
         `There is no part "${stranger}". Choose from: ${names.join(", ")}.`,
       );
     // Without its links, the cloud's part would take whatever way the system's routes lead.
-    if (only?.includes("cloud")) only = [...only, "links"];
+    if (only?.includes("cloud")) only = [...only, "links", "config"];
+    await this.#cloudConfig.restore();
     for (const part of this.#parts.filter(({ name }) => only?.includes(name) ?? true)) {
       this.#running.push(part);
       await part.start();

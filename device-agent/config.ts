@@ -1,7 +1,8 @@
 import { dirname, resolve } from "node:path";
 import * as t from "io-ts";
 import { decode } from "../shared/codecs/decode.js";
-import { integer, matching, named, oneOf, rule, settings } from "../shared/codecs/shapes.js";
+import { integer, matching, named, rule, settings } from "../shared/codecs/shapes.js";
+import { lineSettings } from "../shared/fleet/config.js";
 import { readJson } from "./files/text.js";
 import { linkCodecs, type LinkSettings } from "./links/settings.js";
 import type { InstrumentOptions } from "./peripherals/instrument.js";
@@ -17,7 +18,7 @@ export interface PeripheralConfig extends InstrumentOptions {
   decoder?: string;
 }
 
-/** The device's local file. Nothing in it can be set from the cloud. */
+/** The device's local file. The cloud can lay over it only what `RemoteConfig` names. */
 export interface AgentConfig extends LinkSettings {
   version?: 1;
   /** The site's address, such as "https://tanks.example.com". */
@@ -31,6 +32,8 @@ export interface AgentConfig extends LinkSettings {
   outbox?: { maxBytes?: number };
   /** How often an idle connection is proved. Default 5 minutes; API Gateway closes it after 10. */
   keepAliveMs?: number;
+  /** How long a config from the cloud may keep the device offline before it is undone. Default 5 minutes. */
+  configTrialMs?: number;
   /** Local HTTP servers to expose, by name. Default: none. */
   tunnels?: Record<string, TunnelConfig>;
   /** The runtime console. Default: off. */
@@ -59,12 +62,7 @@ const PeripheralSettings = settings(
     telnet: HostPort,
     tcp: HostPort,
     serial: Path,
-    baudRate: integer(50, 12_000_000),
-    dataBits: integer(5, 8),
-    parity: oneOf("none", "even", "odd"),
-    stopBits: integer(1, 2),
-    timeoutMs: integer(1, 3_600_000),
-    encoding: oneOf("latin1", "utf8"),
+    ...lineSettings,
     decoder: Name,
   },
 );
@@ -93,6 +91,7 @@ const Config = settings(
     keepAliveMs: integer(50, 9 * 60_000),
     tunnels: TunnelSettings,
     shell: ShellSettings,
+    configTrialMs: integer(100, 86_400_000),
     app: Path,
     web: WebSettings,
     ...linkCodecs,

@@ -10,5 +10,7 @@ export type { Inventory, Tank } from "./peripherals/tank-gauge.js";
 export type { Problem } from "./problems.js";
 export { readProfile } from "./profiles/parse.js";
 export type { Profile } from "../shared/profiles/profile.js";
+export { simulatedGauge, type SimulatedTank } from "./simulator/gauge.js";
+export { serveInstrument } from "./simulator/server.js";
 export type { Link } from "./uplink/link.js";
 export { enrol } from "./uplink/sign-in.js";

@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { join } from "node:path";
+import type { RemoteConfig } from "../../shared/fleet/config.js";
 import { Emitter } from "../../shared/flow/emitter.js";
 import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { loadState, saveState } from "../files/durable.js";
@@ -18,11 +19,16 @@ const SAVE_MS = 10 * 60_000;
 // A firewall may pass a probe and still refuse the socket.
 const FAILED_CONNECTS = 4;
 
+type LinkChanges = NonNullable<RemoteConfig["links"]>[string];
+
 /** The part "links": keeps the agent on the cheapest link that works. */
 export class Links extends Emitter<{ change: [] }> implements Part {
   readonly name = "links";
-  /** Best first. */
   readonly #pathways: Pathway[];
+  readonly #primaryRoute: Route;
+  /** Best first. */
+  #usable: Pathway[] = [];
+  #changes = new Map<string, LinkChanges>();
   readonly #usageFile: string;
   readonly #stopping = new AbortController();
   readonly #failedConnects = new Map<Pathway, number>();
@@ -40,15 +46,13 @@ export class Links extends Emitter<{ change: [] }> implements Part {
     super();
     const { cloud, data, links = {}, primaryRoute = "public" } = config;
     const timing = { ...FAILOVER_DEFAULTS, ...config.failover };
-    const cost = (pathway: Pathway): number => pathway.config.cost ?? 0;
-    const rank = (pathway: Pathway): number => Number(pathway.route !== primaryRoute);
+    this.#primaryRoute = primaryRoute;
     this.#usageFile = join(data, "links.json");
-    this.#pathways = Object.entries(links)
-      .map(([name, link], index) => {
-        const tell = (error: unknown): void => report(error, { part: `links.${name}` });
-        return new Pathway(name, link, index, { cloud, data, timing, report: tell });
-      })
-      .sort((a, b) => cost(a) - cost(b) || rank(a) - rank(b));
+    this.#pathways = Object.entries(links).map(([name, link], index) => {
+      const tell = (error: unknown): void => report(error, { part: `links.${name}` });
+      return new Pathway(name, link, index, { cloud, data, timing, report: tell });
+    });
+    this.overlay(new Map());
     setMaxListeners(0, this.#stopping.signal);
   }
 
@@ -91,6 +95,17 @@ export class Links extends Emitter<{ change: [] }> implements Part {
     return Object.fromEntries(this.#pathways.map((pathway) => [pathway.name, pathway.status()]));
   }
 
+  /** Lays the cloud's config over the links', in place of all changes before. */
+  overlay(changes: Map<string, LinkChanges>): void {
+    const cost = ({ name, config }: Pathway): number => changes.get(name)?.cost ?? config.cost ?? 0;
+    const rank = ({ route }: Pathway): number => Number(route !== this.#primaryRoute);
+    this.#changes = changes;
+    this.#usable = this.#pathways
+      .filter(({ name }) => changes.get(name)?.enabled !== false)
+      .sort((a, b) => cost(a) - cost(b) || rank(a) - rank(b));
+    if (this.#work) this.#choose();
+  }
+
   /** Takes a connection's fortunes as news of the link that it is on. */
   follow(connection: Connection): void {
     const pathway = (): Pathway | undefined =>
@@ -116,7 +131,7 @@ export class Links extends Emitter<{ change: [] }> implements Part {
   linkFor(route: Route): Link | undefined {
     if (!this.#inUse || this.#inUse.route === route) return this.connection.link;
     this.#sideRoute = route;
-    const candidates = this.#pathways.filter((pathway) => pathway.route === route);
+    const candidates = this.#usable.filter((pathway) => pathway.route === route);
     for (const pathway of this.#rank(candidates).watched) pathway.health.want(true);
     const { best, isPending } = this.#rank(candidates);
     if (best || isPending) return best?.link();
@@ -143,8 +158,8 @@ export class Links extends Emitter<{ change: [] }> implements Part {
 
   #choose(): void {
     if (this.#stopping.signal.aborted) return;
-    const { best, watched } = this.#rank(this.#pathways);
-    const side = this.#rank(this.#pathways.filter(({ route }) => route === this.#sideRoute));
+    const { best, watched } = this.#rank(this.#usable);
+    const side = this.#rank(this.#usable.filter(({ route }) => route === this.#sideRoute));
     for (const each of this.#pathways)
       each.health.want(watched.includes(each) || side.watched.includes(each));
     this.#inUse = best;
@@ -152,7 +167,8 @@ export class Links extends Emitter<{ change: [] }> implements Part {
     this.emit("change");
   }
 
-  #holdsReadings({ config: { holdReadings, holdAtMostMs = Infinity } }: Pathway): boolean {
+  #holdsReadings({ name, config }: Pathway): boolean {
+    const { holdReadings, holdAtMostMs = Infinity } = { ...config, ...this.#changes.get(name) };
     this.#holdingSince = holdReadings ? (this.#holdingSince ?? performance.now()) : undefined;
     return this.#holdingSince !== undefined && performance.now() - this.#holdingSince < holdAtMostMs;
   }

@@ -1,8 +1,15 @@
 import { checksum, ETX, SOH, TANK_FIELDS, UNKNOWN_COMMAND, type Tank } from "../peripherals/tank-gauge.js";
 import type { Responder } from "./server.js";
 
-// Gallons and inches. Each tank drains for most of its cycle, and then gets a delivery.
-const TANKS = [
+/** Gallons and inches. A tank drains for most of its cycle, and then gets a delivery. */
+export interface SimulatedTank {
+  product: string;
+  capacity: number;
+  diameter: number;
+  cycleSeconds: number;
+}
+
+const TANKS: SimulatedTank[] = [
   { product: "REGULAR", capacity: 12_000, diameter: 96, cycleSeconds: 97 },
   { product: "PREMIUM", capacity: 8000, diameter: 92, cycleSeconds: 149 },
   { product: "DIESEL", capacity: 10_000, diameter: 96, cycleSeconds: 71 },
@@ -13,8 +20,8 @@ const [LOWEST, HIGHEST] = [0.12, 0.9];
 const digits = (value: number, width = 2, base = 10): string =>
   value.toString(base).toUpperCase().padStart(width, "0");
 
-function measure(nowMs: number): (Required<Tank> & { name: string })[] {
-  return TANKS.map(({ product, capacity, diameter, cycleSeconds }, index) => {
+function measure(tanks: SimulatedTank[], nowMs: number): (Required<Tank> & { name: string })[] {
+  return tanks.map(({ product, capacity, diameter, cycleSeconds }, index) => {
     const phase = (nowMs / 1000 / cycleSeconds + index / 3) % 1;
     const fill = phase < DRAINING ? 1 - phase / DRAINING : (phase - DRAINING) / (1 - DRAINING);
     const share = LOWEST + (HIGHEST - LOWEST) * fill;
@@ -62,9 +69,9 @@ function report(code: string, tanks: ReturnType<typeof measure>): [string, strin
   ];
 }
 
-function answer(command: string, nowMs: number, clock: Date): string {
+function answer(command: string, all: ReturnType<typeof measure>, clock: Date): string {
   const wanted = Number(command.slice(4, 6));
-  const tanks = measure(nowMs).filter(({ tank }) => wanted === 0 || wanted === tank);
+  const tanks = all.filter(({ tank }) => wanted === 0 || wanted === tank);
   const found = /^(i\d{5}|s50100)$/i.test(command) && tanks.length && report(command.slice(1, 4), tanks);
   if (!found) return UNKNOWN_COMMAND;
   if (/^[is]/.test(command)) {
@@ -75,8 +82,8 @@ function answer(command: string, nowMs: number, clock: Date): string {
   return ["", command, time.toUpperCase().replace(/\s/g, " "), "", ...found[1], ""].join("\r\n");
 }
 
-/** A Veeder-Root TLS gauge with three tanks whose levels move, and a clock that `s50100YYMMDDHHmm` sets. */
-export function simulatedGauge(now: () => number = Date.now): Responder {
+/** A Veeder-Root TLS gauge with tanks whose levels move, by default three, and a clock that `s50100YYMMDDHHmm` sets. */
+export function simulatedGauge(now: () => number = Date.now, tanks = TANKS): Responder {
   let clockAheadMs = 0;
   return (input) => {
     const match = /\cA([sS]50100[^\cA]{10}|(?![sS]50100)[^\cA]{6})/.exec(input);
@@ -87,7 +94,7 @@ export function simulatedGauge(now: () => number = Date.now): Responder {
       if (Number.isNaN(time)) command = "";
       else clockAheadMs = time - now();
     }
-    const reply = SOH + answer(command, now(), new Date(now() + clockAheadMs)) + ETX;
+    const reply = SOH + answer(command, measure(tanks, now()), new Date(now() + clockAheadMs)) + ETX;
     return { reply, consumed: match.index + match[0].length };
   };
 }

@@ -50,6 +50,11 @@ export class Connection extends Emitter<ConnectionEvents> {
   use(link: Link | undefined): void {
     if (link === this.#link) return;
     this.#link = link;
+    this.reconnect();
+  }
+
+  /** Ends the connection and makes a new one at once. */
+  reconnect(): void {
     this.#linkChanged.ring();
     this.#hangUp();
   }

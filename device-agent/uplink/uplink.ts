@@ -7,6 +7,7 @@ import { backoffMs } from "../../shared/flow/timing.js";
 import type { QueuedCommand } from "../../shared/protocol/devices.js";
 import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
+import type { AgentStatus } from "../agent.js";
 import { Bell } from "../bell.js";
 import type { Clock } from "../clock.js";
 import type { Command } from "../commands/handlers.js";
@@ -17,8 +18,8 @@ import type { Detour } from "../links/detour.js";
 import type { Feed } from "../outbox/feed.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Part } from "../part.js";
-import { every } from "../peripherals/schedule.js";
 import type { Connection, ConnectionOptions } from "./connection.js";
+import type { Heartbeats } from "./heartbeats.js";
 import { Identity } from "./identity.js";
 import { signIn } from "./sign-in.js";
 import { Uploader, type Destination } from "./uploader.js";
@@ -31,7 +32,8 @@ export interface UplinkOwner {
   outbox: Outbox;
   clock: Clock;
   commands: Map<string, Command>;
-  status(): object;
+  heartbeats: Heartbeats;
+  status: () => AgentStatus;
   report(error: unknown): void;
 }
 
@@ -43,11 +45,10 @@ export interface UplinkStatus {
   fault: string | undefined;
 }
 
-const HEARTBEAT_MS = 3_600_000;
 const KEEP_ALIVE_MS = 5 * 60_000;
 
 /** A link that fails is what the outbox is for, so it is no problem to report. */
-const isOutage = (error: unknown): boolean =>
+export const isOutage = (error: unknown): boolean =>
   hasCode(error, "unavailable", "deadline_exceeded", "outcome_unknown", "throttled", "closed");
 
 /** All that passes between the device and the cloud: uploads, commands, heartbeats and the time. */
@@ -66,7 +67,7 @@ export class Uplink implements Part {
   }
 
   async start(): Promise<void> {
-    const { config, connection, detour, outbox, commands } = this.#owner;
+    const { config, connection, detour, outbox, commands, heartbeats, status } = this.#owner;
     const { signal } = this.#stopping;
     const identity = await Identity.load(config.data);
     const device = (this.#device = identity?.device);
@@ -81,6 +82,7 @@ export class Uplink implements Part {
     connection.on("client", (client) => void this.#followCommands(client, device, runner));
     connection.on("online", () => uploaders.forEach((uploader) => uploader.wake()));
     detour?.on("open", () => uploaders[DEVICE_STREAMS.indexOf("messages")]?.wake());
+    connection.on("online", () => heartbeats.look());
     connection.on("offline", (cause) => {
       this.#fault = cause === undefined ? "The connection was closed." : messageOf(cause);
       if (cause instanceof SkerryError) this.#report(cause);
@@ -89,7 +91,7 @@ export class Uplink implements Part {
       connection.run(this.#connectionOptions(identity), signal),
       detour?.run(this.#connectionOptions(identity), signal),
       ...uploaders.map((uploader) => uploader.run(signal)),
-      every(HEARTBEAT_MS, signal, () => this.#heartbeat().catch(this.#report)),
+      heartbeats.run(status, (now) => this.#heartbeat(now).catch(this.#report), signal),
     ];
     this.#work = () => Promise.all([...loops, runner.idle()]);
   }
@@ -150,8 +152,8 @@ export class Uplink implements Part {
     }).catch(this.#report);
   }
 
-  async #heartbeat(): Promise<void> {
-    const { connection, status } = this.#owner;
+  async #heartbeat(status: () => AgentStatus): Promise<void> {
+    const { connection } = this.#owner;
     const id = uuid();
     // With a deadline, so that what is sent after an outage is a fresh status, and the time comes back fresh.
     await this.#insist(() =>

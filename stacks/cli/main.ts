@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { addAwsCommands } from "./aws-commands.js";
+import { addDeviceCommands } from "./commands/devices.js";
 import { DEFAULT_PORT, collect, duration, origin, port, serverOptions, targetOptions } from "./options.js";
 import { addSiteCommands } from "./site-commands.js";
 
@@ -22,7 +23,7 @@ const skerry = new Command("skerry")
 
 skerry
   .command("demo")
-  .description("run the tank example: a cloud, a simulated gauge and an agent")
+  .description("run the tank example: a cloud, and three simulated sites with their agents")
   .option("--port <n>", "the port to listen on; 0 picks a free one", port, DEFAULT_PORT)
   .option("--data <dir>", "where to keep state and secrets", ".skerry/demo")
   .option("--json", "print the addresses and a token as one line of JSON")
@@ -73,6 +74,7 @@ targetOptions(skerry.command("shell <device>"))
   .description("open a device's console through the relay, or run the lines of stdin in it")
   .action(lazy(() => import("./commands/shell.js")));
 
+addDeviceCommands(skerry);
 addSiteCommands(skerry);
 addAwsCommands(skerry);
 

@@ -2,14 +2,14 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { collect, duration, targetOptions } from "./options.js";
 
-function number(text: string): number {
+export function number(text: string): number {
   if (/^\s*(\d+\.?\d*|\.\d+)\s*$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a number.");
 }
 
-const percentages = (text: string): number[] =>
+export const percentages = (text: string): number[] =>
   text.split(",").map((part) => number(part.replace(/%\s*$/, "")));
-const fraction = (text: string): number =>
+export const fraction = (text: string): number =>
   text.endsWith("%") ? number(text.slice(0, -1)) / 100 : number(text);
 
 const STEERING = {

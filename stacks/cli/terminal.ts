@@ -9,7 +9,7 @@ interface LoggedError {
 }
 
 /** Text from users and instruments must not be able to forge a line or drive the terminal. */
-function printable(text: string): string {
+export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 

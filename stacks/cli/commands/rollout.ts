@@ -14,7 +14,7 @@ interface StartFlags extends SiteFlags {
   probe?: string[];
 }
 
-const timeOf = (at: string | number): string => new Date(at).toISOString().replace(/\.\d+/, "");
+export const timeOf = (at: string | number): string => new Date(at).toISOString().replace(/\.\d+/, "");
 
 function* describeRollout({ rollout }: SiteStatus): Generator<string> {
   if (!rollout) return yield "No rollout.";
