@@ -1,4 +1,5 @@
 import { SkerryError } from "../../shared/protocol/errors.js";
+import type { Logger, Metrics } from "../ports.js";
 
 /** The version of what both adapters write. */
 export const STORE_FORMAT = 1;
@@ -19,6 +20,15 @@ export function logFull(log: string, maxBytes: number | undefined): SkerryError 
   return new SkerryError(
     "store_full",
     `The stream ${log} holds its limit of ${maxBytes} bytes; nothing was written.`,
+  );
+}
+
+/** Tells the operator of what only the writers and readers of these streams might otherwise learn. */
+export function reportLoss({ log, metrics }: { log: Logger; metrics: Metrics }, streams: string[]): void {
+  metrics.count("StoreLoss", {});
+  log.error(
+    "The store has lost acknowledged appends, as Redis can in a failover or without its append-only file.",
+    { streams },
   );
 }
 

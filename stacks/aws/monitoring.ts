@@ -85,6 +85,12 @@ export class Monitoring extends Construct {
         "Appends are being refused. Add memory, or shorten retention.",
       ),
       alarm(
+        "store-loss",
+        own("StoreLoss"),
+        1,
+        "The store has lost acknowledged appends. The log names the streams.",
+      ),
+      alarm(
         "store-memory",
         own("StoreMemory", "Maximum"),
         80,

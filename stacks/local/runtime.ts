@@ -110,11 +110,11 @@ async function assemble(
   const relayUrl = url.replace(/^http/, "ws") + RELAY_PATH;
 
   const redis = redisUrl === undefined ? undefined : { url: redisUrl, prefix: `skerry:${name}` };
-  const store = await openState(dataDir, redis, log);
+  const metrics = new LocalMetrics();
+  const store = await openState(dataDir, redis, { log, metrics });
   onClose(() => store.close());
 
   // Closed after the calls have drained, so that the last report counts them.
-  const metrics = new LocalMetrics();
   const outlets = new MetricOutlets(metrics, address);
   onClose(() => outlets.close());
 

@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import type { Logger } from "../../functions/ports.js";
+import type { Logger, Metrics } from "../../functions/ports.js";
+import { reportLoss } from "../../functions/store/failures.js";
 import type { Store } from "../../functions/store/store.js";
 import { SkerryError, hasCode, messageOf } from "../../shared/protocol/errors.js";
 
@@ -7,14 +8,14 @@ import { SkerryError, hasCode, messageOf } from "../../shared/protocol/errors.js
 export async function openState(
   dataDir: string,
   redis: { url: string; prefix: string } | undefined,
-  log: Logger,
+  { log, metrics }: { log: Logger; metrics: Metrics },
 ): Promise<Store> {
   if (!redis) {
     const { openSqliteStore } = await import("../../functions/store/sqlite/sqlite-store.js");
     return openSqliteStore(join(dataDir, "store.db"));
   }
   const { openRedisStore } = await import("../../functions/store/redis/redis-store.js");
-  const store = openRedisStore(redis);
+  const store = openRedisStore({ ...redis, onLoss: (streams) => reportLoss({ log, metrics }, streams) });
   try {
     await store.get("probe");
     for (const risk of await durabilityRisks(redis.url)) log.warn(risk);
@@ -30,7 +31,12 @@ export async function openState(
 /** Settings under which Redis can forget what it acknowledged. A managed service may hide them, and is then trusted. */
 async function durabilityRisks(url: string): Promise<string[]> {
   const { redisDialer } = await import("../../functions/store/redis/dial.js");
-  const wanted = { appendonly: "yes", appendfsync: "always", "maxmemory-policy": "noeviction" };
+  const wanted = {
+    appendonly: "yes",
+    appendfsync: "always",
+    "no-appendfsync-on-rewrite": "no",
+    "maxmemory-policy": "noeviction",
+  };
   const client = await redisDialer({ url })().catch(() => undefined);
   const risks: string[] = [];
   for (const [name, value] of Object.entries(wanted)) {

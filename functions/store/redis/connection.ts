@@ -9,6 +9,11 @@ const COMMAND_TIMEOUT_MS = 3000;
 const TRUSTED_FOR_MS = 1000;
 const PING_TIMEOUT_MS = 1000;
 
+/** Every wait on Redis is bounded: a link that dies silently would otherwise hold its caller for ever. */
+export function answered<Result>(work: Promise<Result>): Promise<Result> {
+  return within(COMMAND_TIMEOUT_MS, work);
+}
+
 function within<Result>(ms: number, work: Promise<Result>): Promise<Result> {
   return new Promise((resolve, reject) => {
     // Waits one more turn, in case it was this process that was held up, with the reply already received.

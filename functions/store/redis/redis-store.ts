@@ -1,13 +1,24 @@
 import { epochStep, toChunks, toPage, type Chunk } from "../chunks.js";
 import { STORE_FORMAT, logFull, newerFormat } from "../failures.js";
-import { TRANSIENT_LOGS, type Mark, type Member, type PutResult, type Store } from "../store.js";
-import { RedisConnection } from "./connection.js";
+import {
+  TRANSIENT_LOGS,
+  type Mark,
+  type Member,
+  type Page,
+  type PageSize,
+  type PutResult,
+  type Store,
+} from "../store.js";
+import { RedisConnection, answered } from "./connection.js";
 import { redisDialer, type RedisClient, type RedisTarget } from "./dial.js";
 import { SCRIPTS } from "./scripts.js";
+import { Witness } from "./witness.js";
 
 export interface RedisStoreOptions extends RedisTarget {
   /** Starts every key, so that apps and stages can share a server. */
   prefix: string;
+  /** Redis no longer has appends to these logs that it had acknowledged to this store. */
+  onLoss?(logs: string[]): void;
 }
 
 type Argument = string | number;
@@ -26,10 +37,44 @@ function toMark(text: string | null): Mark | undefined {
   return { offset: Number(text.slice(0, colon)), value: text.slice(colon + 1) };
 }
 
+function runScript<Reply>(
+  client: RedisClient,
+  name: keyof typeof SCRIPTS,
+  keys: string[],
+  args: Argument[],
+): Promise<Reply> {
+  return (client as unknown as Scripted)[`skerry_${name}`]?.(keys.length, ...keys, ...args) as Promise<Reply>;
+}
+
+async function readPage(client: RedisClient, keys: string[], from: number, size: PageSize): Promise<Page> {
+  const bounded = [from, size.maxEntries, size.maxBytes ?? Infinity].map((n) => Math.min(n, 2 ** 53));
+  const reply = await runScript<string[]>(client, "read", keys, bounded);
+  const at = (i: number): number => Number(reply[i]);
+  const chunks: Chunk[] = [];
+  for (let i = 3; i < reply.length; i += 4) {
+    chunks.push({ end: at(i), epoch: at(i + 1), previousEpoch: at(i + 2), text: reply[i + 3] as string });
+  }
+  return toPage({ first: at(0), next: at(1), lastEpoch: at(2) }, from, chunks, size);
+}
+
 /** A Store in Redis, Valkey or MemoryDB, alone or as a cluster. It connects at its first use. */
-export function openRedisStore({ prefix, ...target }: RedisStoreOptions): Store {
+export function openRedisStore({ prefix, onLoss, ...target }: RedisStoreOptions): Store {
   const dial = redisDialer(target);
-  const main = new RedisConnection(async () => prepare(await dial(), prefix));
+  const witness = new Witness();
+  const main = new RedisConnection(async () => {
+    const client = await dial();
+    try {
+      await answered(prepare(client, prefix));
+      const lost = await answered(
+        witness.losses((log, end) => readPage(client, logKeys(log), end, { maxEntries: 0 })),
+      );
+      if (lost.length > 0) onLoss?.(lost);
+      return client;
+    } catch (error) {
+      client.disconnect();
+      throw error;
+    }
+  });
   const waiters = new Set<RedisConnection>();
   const spare: RedisConnection[] = [];
 
@@ -40,10 +85,7 @@ export function openRedisStore({ prefix, ...target }: RedisStoreOptions): Store 
   const plainKey = (key: string): string => `${prefix}:key:${key}`;
 
   const script = <Reply>(name: keyof typeof SCRIPTS, keys: string[], args: Argument[] = []): Promise<Reply> =>
-    main.run(
-      (client) =>
-        (client as unknown as Scripted)[`skerry_${name}`]?.(keys.length, ...keys, ...args) as Promise<Reply>,
-    );
+    main.run((client) => runScript<Reply>(client, name, keys, args));
 
   return {
     async append(log, { values, marks = [], retention }) {
@@ -60,19 +102,12 @@ export function openRedisStore({ prefix, ...target }: RedisStoreOptions): Store 
       if (outcome === "full") throw logFull(log, retention.maxBytes);
       if (outcome === "refused") return { stored: false, marks: fields.map(toMark) };
       const [offset, epoch, previousEpoch] = fields.map(Number) as [number, number, number];
+      if (values.length > 0 && !log.startsWith(TRANSIENT_LOGS))
+        witness.note(log, offset + values.length, epoch);
       return { stored: true, offset, epoch, previousEpoch };
     },
 
-    async read(log, from, size) {
-      const bounded = [from, size.maxEntries, size.maxBytes ?? Infinity].map((n) => Math.min(n, 2 ** 53));
-      const reply = await script<string[]>("read", logKeys(log), bounded);
-      const at = (i: number): number => Number(reply[i]);
-      const chunks: Chunk[] = [];
-      for (let i = 3; i < reply.length; i += 4) {
-        chunks.push({ end: at(i), epoch: at(i + 1), previousEpoch: at(i + 2), text: reply[i + 3] as string });
-      }
-      return toPage({ first: at(0), next: at(1), lastEpoch: at(2) }, from, chunks, size);
-    },
+    read: (log, from, size) => main.run((client) => readPage(client, logKeys(log), from, size)),
 
     trim: async (log, before) => void (await script("trim", logKeys(log), [before])),
 
@@ -137,15 +172,9 @@ export function openRedisStore({ prefix, ...target }: RedisStoreOptions): Store 
 }
 
 /** Teaches a new connection the scripts, and refuses data that a later Skerry wrote. */
-async function prepare(client: RedisClient, prefix: string): Promise<RedisClient> {
+async function prepare(client: RedisClient, prefix: string): Promise<void> {
   for (const [name, lua] of Object.entries(SCRIPTS)) client.defineCommand(`skerry_${name}`, { lua });
-  try {
-    const format = await client.get(`${prefix}:format`);
-    if (format === null) await client.set(`${prefix}:format`, STORE_FORMAT, "NX");
-    else if (!(Number(format) <= STORE_FORMAT)) throw newerFormat(format);
-    return client;
-  } catch (error) {
-    client.disconnect();
-    throw error;
-  }
+  const format = await client.get(`${prefix}:format`);
+  if (format === null) await client.set(`${prefix}:format`, STORE_FORMAT, "NX");
+  else if (!(Number(format) <= STORE_FORMAT)) throw newerFormat(format);
 }

@@ -1,7 +1,9 @@
+import { reportLoss } from "../../../functions/store/failures.js";
 import { openRedisStore } from "../../../functions/store/redis/redis-store.js";
 import type { Store } from "../../../functions/store/store.js";
 import { environment, required } from "./environment.js";
 import { managedSecrets } from "./secrets.js";
+import { log, metrics } from "./telemetry.js";
 
 const secrets = managedSecrets("");
 
@@ -17,5 +19,6 @@ export function openStore(): Store {
   return openRedisStore({
     url: redisUrl,
     prefix: `skerry:${required("SKERRY_APP")}@${required("SKERRY_STAGE")}`,
+    onLoss: (streams) => reportLoss({ log, metrics }, streams),
   });
 }
