@@ -6,6 +6,7 @@ import { checkName } from "../../shared/protocol/names.js";
 import type { Shell, ShellOptions } from "../pipes/shell.js";
 import type { ServeOptions, Tunnel, TunnelHandler } from "../tunnels/serve.js";
 import { call, type CallOptions } from "./call.js";
+import type { OnLost } from "./producer.js";
 import { Room } from "./room.js";
 import type { ConnectionState, Session } from "./session.js";
 import { Streams, type Stream } from "./stream.js";
@@ -37,10 +38,10 @@ export class Client<App = Api> extends Emitter<{ state: [state: ConnectionState,
   readonly #rooms = new Set<string>();
 
   /** @internal */
-  constructor(session: Session, maxUnacknowledgedBytes: number) {
+  constructor(session: Session, maxUnacknowledgedBytes: number, onLost?: OnLost) {
     super();
     this.session = session;
-    this.#streams = new Streams(session, maxUnacknowledgedBytes);
+    this.#streams = new Streams(session, maxUnacknowledgedBytes, onLost);
     let known = session.state;
     session.on("state", (state, cause) => state !== known && this.emit("state", (known = state), cause));
   }

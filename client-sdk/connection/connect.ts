@@ -16,6 +16,8 @@ export interface ConnectOptions {
   heartbeatMs?: number;
   /** Appends fail with `limit_exceeded` while this much awaits acknowledgement. Default 32 MiB. */
   maxUnacknowledgedBytes?: number;
+  /** An append has shown that the store lost earlier ones of this client. Default: a warning on the console. */
+  onLost?(loss: { stream: string }): void;
 }
 
 /** Asks the page's own site, whose `authenticate` hook decides. */
@@ -49,7 +51,7 @@ export async function connectWith<App>(open: OpenSocket, options: ConnectOptions
       ? signIn(headers)
       : ({ url, token: typeof token === "function" ? await token() : token } as Credentials);
   const session = new Session({ open, credentials, canRenew: typeof token !== "string", heartbeatMs });
-  const client = new Client<App>(session, maxUnacknowledgedBytes);
+  const client = new Client<App>(session, maxUnacknowledgedBytes, options.onLost);
 
   let lastFault: unknown;
   const nudge = (): void => session.nudge();

@@ -10,6 +10,8 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
+export type OnLost = (loss: { stream: string }) => void;
+
 /** Room for a message's fields other than its payload. */
 export const FIELDS_BYTES = 512;
 
@@ -22,12 +24,14 @@ export class Producer {
   #seq = 0;
   #waiting: Waiting[] = [];
   #isRunning = false;
+  #acknowledgedAt = 0;
   /** The last append, which settles after all before it. */
   latest: Promise<number> | undefined;
 
   constructor(
     private readonly session: Session,
     private readonly stream: string,
+    private readonly onLost: OnLost,
   ) {}
 
   append(text: string, bytes: number): Promise<number> {
@@ -68,13 +72,17 @@ export class Producer {
     try {
       const offset = await this.session.request("append", undefined as never, { fields });
       this.#seq++;
+      this.#acknowledgedAt = Date.now();
       batch.forEach(({ resolve }, i) => resolve(offset + i));
     } catch (error) {
       // A failed batch's number is never used again: a late copy of it could pass for the next batch.
       [this.#id, this.#seq] = [uuid(), 0];
-      // The relay has forgotten this producer, and so has stored nothing of the batch.
-      if (hasCode(error, "out_of_order")) return this.#send(batch);
-      for (const { reject } of batch) reject(error);
+      if (!hasCode(error, "out_of_order")) return batch.forEach(({ reject }) => reject(error));
+      // The relay has forgotten this producer's last batch, and so has stored nothing of this one.
+      // It may do so after the duplicate window. Before that, the store has lost the batch.
+      if (Date.now() - this.#acknowledgedAt < this.session.welcome.limits.duplicateWindowMs)
+        queueMicrotask(() => this.onLost({ stream: this.stream }));
+      return this.#send(batch);
     }
   }
 }

@@ -3,7 +3,7 @@ import { toJson, utf8Length } from "../../shared/protocol/json.js";
 import { limitExceeded } from "../../shared/protocol/limits.js";
 import type { Start, WirePage } from "../../shared/protocol/messages.js";
 import { toEntry, type Entry, type Gap } from "./follower.js";
-import { FIELDS_BYTES, Producer } from "./producer.js";
+import { FIELDS_BYTES, Producer, type OnLost } from "./producer.js";
 import type { Session } from "./session.js";
 import { Subscriptions } from "./subscriptions.js";
 
@@ -73,6 +73,7 @@ export class Streams {
   constructor(
     private readonly session: Session,
     private readonly maxUnacknowledgedBytes: number,
+    private readonly onLost: OnLost = (loss) => console.warn("Skerry: the store lost appends.", loss),
   ) {
     this.#subscriptions = new Subscriptions(session);
   }
@@ -133,7 +134,7 @@ export class Streams {
     }
     // A client that writes to ever new streams must not remember them all.
     if (this.#heldBytes === 0 && this.#producers.size > 1000) this.#producers.clear();
-    const producer = this.#producers.get(name) ?? new Producer(this.session, name);
+    const producer = this.#producers.get(name) ?? new Producer(this.session, name, this.onLost);
     this.#producers.set(name, producer);
     this.#heldBytes += cost;
     try {
