@@ -15,6 +15,9 @@ const KEPT = 64;
 // The file is written anew for each entry.
 const OUTCOME_BYTES = 2048;
 
+// A store that has lost a command takes its sender's retry for a new one, and gives it a new time.
+const SAME_COMMAND_MS = 86_400_000;
+
 const nameOf = ({ id, at }: QueuedCommand): string => `${id} ${at}`;
 
 /** The latest commands that must not be repeated: that each began, and how it ended. */
@@ -35,7 +38,10 @@ export class Journal {
   }
 
   find(command: QueuedCommand): { outcome?: CommandOutcome } | undefined {
-    return this.#entries.find((entry) => entry.command === nameOf(command));
+    return this.#entries.find((entry) => {
+      const [id, at = ""] = entry.command.split(" ");
+      return id === command.id && Math.abs(Date.parse(command.at) - Date.parse(at)) < SAME_COMMAND_MS;
+    });
   }
 
   /** Without an outcome: the command is about to begin. */

@@ -4,7 +4,7 @@ import type { Client } from "../../client-sdk/connection/client.js";
 import { certified, type Certificate } from "../../shared/feed/batch.js";
 import { DEVICE_STREAMS, type DeviceStream } from "../../shared/feed/records.js";
 import { backoffMs } from "../../shared/flow/timing.js";
-import type { QueuedCommand } from "../../shared/protocol/devices.js";
+import type { Claim, QueuedCommand } from "../../shared/protocol/devices.js";
 import { hasCode, messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
 import type { AgentStatus } from "../agent.js";
@@ -13,6 +13,7 @@ import type { Clock } from "../clock.js";
 import type { Command } from "../commands/handlers.js";
 import { Journal } from "../commands/journal.js";
 import { CommandRunner, type CommandSource } from "../commands/runner.js";
+import { SecondLook } from "../commands/second-look.js";
 import type { CheckedConfig } from "../config.js";
 import type { Detour } from "../links/detour.js";
 import type { Feed } from "../outbox/feed.js";
@@ -46,6 +47,8 @@ export interface UplinkStatus {
 }
 
 const KEEP_ALIVE_MS = 5 * 60_000;
+// The commands at the front of the queue, where a forgotten one stands.
+const LOOKED_AT = 32;
 
 /** A link that fails is what the outbox is for, so it is no problem to report. */
 export const isOutage = (error: unknown): boolean =>
@@ -76,10 +79,22 @@ export class Uplink implements Part {
     }
     const journal = new Journal(config.data);
     await journal.load();
-    const runner = new CommandRunner(commands, journal, this.#commandSource(), signal);
+    let current: Client | undefined;
+    const secondLook = new SecondLook(config.keepAliveMs ?? KEEP_ALIVE_MS, () => {
+      const queue = current?.stream<QueuedCommand>(`devices/${device}/commands`);
+      queue
+        ?.read({ limit: LOOKED_AT })
+        .then((entries) => entries.forEach(({ value }) => runner.offer(value)), this.#report);
+    });
+    const runner: CommandRunner = new CommandRunner(
+      commands,
+      journal,
+      this.#commandSource(secondLook),
+      signal,
+    );
     const uploaders = outbox.queues.map((queue) => new Uploader(queue, this.#destination(identity, device)));
 
-    connection.on("client", (client) => void this.#followCommands(client, device, runner));
+    connection.on("client", (client) => void this.#followCommands((current = client), device, runner));
     connection.on("online", () => uploaders.forEach((uploader) => uploader.wake()));
     detour?.on("open", () => uploaders[DEVICE_STREAMS.indexOf("messages")]?.wake());
     connection.on("online", () => heartbeats.look());
@@ -133,12 +148,16 @@ export class Uplink implements Part {
     };
   }
 
-  #commandSource(): CommandSource {
+  #commandSource(secondLook: SecondLook): CommandSource {
     const call = <Output>(route: string, input: object): Promise<Output> =>
       this.#insist(() => this.#owner.connection.call<Output>(route, input));
     return {
-      claim: (input) => call("claim", input),
-      report: (input) => call("report", input),
+      async claim(input) {
+        const claim = await call<Claim>("claim", input);
+        if (claim === "granted") secondLook.begun(input.id);
+        return claim;
+      },
+      report: (input) => call("report", input).finally(() => secondLook.reported(input.id)),
       problem: this.#report,
     };
   }
