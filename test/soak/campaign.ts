@@ -9,7 +9,7 @@ import { startDevice } from "./device.js";
 import { startEditors } from "./editors.js";
 import { faultsOf } from "./faults.js";
 import type { History } from "./history.js";
-import { pause } from "./pace.js";
+import { pause, until } from "./pace.js";
 import { seeded } from "./random.js";
 import { settle } from "./settle.js";
 import { startStore } from "./store.js";
@@ -79,6 +79,8 @@ async function run(plan, place) {
   onClose(() => (isCommanding = false));
   const commanding = devices.map(async (device) => {
     for (; isCommanding; await pause(300)) await device.sendCommand();
+    // After the last fault, since it is a command that makes an agent look for results that the store has lost.
+    await until("a last command to be queued", () => device.sendCommand());
   });
 
   const random = seeded(seed);
@@ -117,9 +119,12 @@ export async function soak(options = {}) {
   const folder = mkdtempSync(join(tmpdir(), "skerry-soak-"));
   const endings = [() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 })];
   const place = { history, folder, onClose: (end) => void endings.push(end), logs: () => "" };
-  const stopped = new Promise((_, reject) => options.signal?.addEventListener("abort", () => reject(new Error("Stopped."))));
+  const stopped = new Promise((_, reject) =>
+    options.signal?.addEventListener("abort", () => reject(new Error("Stopped."))),
+  );
   try {
-    return { ...(await Promise.race([run({ ...DEFAULTS, ...options }, place), stopped])),
+    return {
+      ...(await Promise.race([run({ ...DEFAULTS, ...options }, place), stopped])),
       ...check(history),
       history,
       logs: place.logs(),

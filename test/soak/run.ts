@@ -50,7 +50,12 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.
 for (const kind of store ? [store] : ["synced", "failover"]) {
   console.error(`The campaign "${kind}", with the seed ${options.seed}:`);
   try {
-    const result = await soak({ ...options, failovers: kind === "failover", tell: console.error, signal: stopping.signal });
+    const result = await soak({
+      ...options,
+      failovers: kind === "failover",
+      tell: console.error,
+      signal: stopping.signal,
+    });
     const figures = { store: kind, seed: options.seed, ...figuresOf(result) };
     console.log(json ? JSON.stringify(figures) : figures);
     const byKind = new Map();

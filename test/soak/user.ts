@@ -31,6 +31,7 @@ export async function attempt(
     if (code !== "outcome_unknown" && code !== "deadline_exceeded") write.outcome = "refused";
   }
   write.settledAt = Date.now();
+  return write.outcome === "acknowledged";
 }
 
 /** Follows every stream, appends in bursts, and has services append, until `finish`. */
