@@ -127,9 +127,9 @@ export async function exchange(
   );
   try {
     const { head, body } = await receiveMessage(pipe, () => pipe.abort());
-    const { status, statusText, headers } = head as ResponseHead;
     // Throws on a status or a header that HTTP cannot carry.
-    new Response(null, { status, statusText, headers });
+    const checked = new Response(null, head as ResponseHead);
+    const [{ status, statusText }, headers] = [checked, [...checked.headers]];
     if (mayHaveBody(status, method)) return { status, statusText, headers, body };
     // Its end is awaited, or the other end would take the request for cancelled.
     const reader = body.getReader();

@@ -79,7 +79,7 @@ async function listenAgain(server: Server, host: string, dataDir: string): Promi
 export async function startTunnelOrigin(
   options: TunnelOriginOptions,
   around: Surroundings,
-): Promise<{ url: string; server: Server }> {
+): Promise<{ url: string; close(graceMs: number): Promise<void> }> {
   const { handlers, siteUrl, dataDir, invocations, log } = around;
   const fault =
     options.url &&
@@ -125,5 +125,12 @@ export async function startTunnelOrigin(
   ).catch((cause: unknown) => {
     throw new SkerryError("invalid_config", messageOf(cause).replace("--port", "--tunnel-port"), { cause });
   });
-  return { url: options.url ?? `http://127.0.0.1:${port}`, server };
+  async function close(graceMs: number): Promise<void> {
+    const cutOff = setTimeout(() => server.closeAllConnections(), graceMs);
+    const sweeper = setInterval(() => server.closeIdleConnections(), 20);
+    await new Promise((resolve) => server.close(resolve));
+    clearTimeout(cutOff);
+    clearInterval(sweeper);
+  }
+  return { url: options.url ?? `http://127.0.0.1:${port}`, close };
 }

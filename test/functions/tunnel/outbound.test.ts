@@ -1,8 +1,13 @@
 // Names are resolved from a table and every connection is made to a loopback server, whatever the guard decides.
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { connect } from "node:net";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { checkApp } from "../../../functions/app.js";
+import { makeCertificate } from "../../support/assembly/hosts.js";
+import { tempFolder } from "../../support/folders.js";
 import { serve } from "../../support/site.js";
 import { startApp } from "../../support/stack.js";
 import { lineOf } from "../../support/tunnels.js";
@@ -166,6 +171,20 @@ test("aborting closes the connection to the host; a silent host gives 504, and a
   );
   const hasty = await setUp({ allow: ["*"] }, { config: { tunnels: { timeoutMs: 200 } } });
   expect(await lineOf(hasty.client.fetch("http://api.test/?hang"))).toMatch(/^504 api.test did not finish/);
+});
+
+test("HTTPS names the host to the server, and checks its certificate", async () => {
+  const { key, cert } = makeCertificate(tempFolder(), ["api.test"]);
+  const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, (request, response) =>
+    response.end(request.socket.servername),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void (server.close(), vi.unstubAllEnvs()));
+  const network = { resolve: async () => [PUBLIC], dial: () => connect(server.address().port, "127.0.0.1") };
+  const client = await (await startApp({ fetch: { allow: ["api.test"] } }, { network })).client();
+  expect(await lineOf(client.fetch("https://api.test/"))).toMatch(/^502 .*self.signed certificate/);
+  vi.stubEnv("NODE_TLS_REJECT_UNAUTHORIZED", "0");
+  expect(await lineOf(client.fetch("https://api.test/"))).toBe("200 api.test");
 });
 
 test.each(["https://api.test", "api.test/path", "a*.test", "10.0.0.0/33", ""])(
