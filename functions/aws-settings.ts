@@ -2,6 +2,7 @@
 import * as t from "io-ts";
 import { integer, matching, named, rule, settings } from "../shared/codecs/shapes.js";
 import { checked, listOf, type Complain } from "./edge/checked.js";
+import { tunnelUrlFault } from "./tunnel/address.js";
 
 export interface Domain {
   name: string;
@@ -41,10 +42,15 @@ export interface StageSettings {
   /** Deployment to any other account is refused. Default: any. */
   account?: string;
   domain?: Domain;
+  /**
+   * Gives each tunnel a host name under this one, which must not share a registered domain with the site. Its
+   * certificate is for "*.NAME", in the stage's region. Default: paths, on an address of API Gateway's.
+   */
+  tunnelDomain?: Domain;
   memoryDb?: MemoryDbSettings;
   /** A Redis of your own, in place of MemoryDB. */
   redis?: OwnRedis;
-  /** For each of the two APIs. Default 2,000 a second and a burst of 1,000, which every region allows. */
+  /** For each of the APIs. Default 2,000 a second and a burst of 1,000, which every region allows. */
   throttle?: { perSecond: number; burst: number };
   /** For the functions that run the app's code. Default 1,024. */
   memoryMb?: number;
@@ -57,7 +63,7 @@ export interface StageSettings {
 }
 
 /** Settings for all stages. A stage's own replace them key by key. */
-export interface AwsSettings extends Omit<StageSettings, "domain"> {
+export interface AwsSettings extends Omit<StageSettings, "domain" | "tunnelDomain"> {
   /** "dev" and "prod" exist without being listed. */
   stages?: Record<string, StageSettings>;
 }
@@ -79,25 +85,36 @@ const ids = (prefix: string): t.Type<string[]> =>
     },
   );
 
-const domain = checked<Domain>(
-  settings(
-    {
-      name: matching(
-        /^(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)+[a-z][a-z0-9-]+$/,
-        'a lowercase host name such as "app.example.com", without scheme or path',
-      ),
+const domainWith = (certificateArn: t.Type<string>): t.Type<Domain> =>
+  checked<Domain>(
+    settings(
+      {
+        name: matching(
+          /^(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)+[a-z][a-z0-9-]+$/,
+          'a lowercase host name such as "app.example.com", without scheme or path',
+        ),
+      },
+      {
+        certificateArn,
+        hostedZoneId: matching(/^Z[A-Z0-9]{1,31}$/, 'the id of a hosted zone, "Z…"'),
+      },
+    ),
+    ({ certificateArn, hostedZoneId }, complain) => {
+      if (!certificateArn && !hostedZoneId) complain([], "needs a certificateArn, a hostedZoneId, or both");
     },
-    {
-      certificateArn: matching(
-        /^arn:aws:acm:us-east-1:\d{12}:certificate\/[\w-]+$/,
-        "the ARN of a certificate in us-east-1, the only region whose certificates CloudFront takes",
-      ),
-      hostedZoneId: matching(/^Z[A-Z0-9]{1,31}$/, 'the id of a hosted zone, "Z…"'),
-    },
+  );
+
+const domain = domainWith(
+  matching(
+    /^arn:aws:acm:us-east-1:\d{12}:certificate\/[\w-]+$/,
+    "the ARN of a certificate in us-east-1, the only region whose certificates CloudFront takes",
   ),
-  ({ certificateArn, hostedZoneId }, complain) => {
-    if (!certificateArn && !hostedZoneId) complain([], "needs a certificateArn, a hostedZoneId, or both");
-  },
+);
+const tunnelDomain = domainWith(
+  matching(
+    /^arn:aws:acm:[\w-]+:\d{12}:certificate\/[\w-]+$/,
+    "the ARN of a certificate in the stage's region",
+  ),
 );
 
 const memoryDb = settings(
@@ -159,13 +176,19 @@ export const awsCodec: t.Type<AwsSettings> = checked<AwsSettings>(
     {},
     {
       ...common,
-      stages: named(stageName, checked<StageSettings>(settings({}, { ...common, domain }), checkStore)),
+      stages: named(
+        stageName,
+        checked<StageSettings>(settings({}, { ...common, domain, tunnelDomain }), checkStore),
+      ),
     },
   ),
   (aws, complain) => {
     checkStore(aws, complain);
     const stages = Object.entries(aws.stages ?? {});
-    for (const [name, { domain }] of stages) {
+    for (const [name, { domain, tunnelDomain }] of stages) {
+      const fault =
+        tunnelDomain && tunnelUrlFault(`https://*.${tunnelDomain.name}`, domain && `https://${domain.name}`);
+      if (fault) complain(["stages", name, "tunnelDomain", "name"], fault);
       const [first] = stages.find(([, other]) => domain && other.domain?.name === domain.name) ?? [name];
       if (first !== name)
         complain(

@@ -29,7 +29,7 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
     "skerry.shell": shellRoutes(cloud),
     "skerry.site": siteRoutes(cloud),
     "skerry.tokens": audited(cloud, tokenRoutes(cloud), ["revoke"]),
-    "skerry.tunnels": tunnelRoutes(cloud),
+    "skerry.tunnels": audited(cloud, tunnelRoutes(cloud), ["release"]),
   };
 }
 

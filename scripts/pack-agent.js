@@ -21,7 +21,9 @@ const destination = resolve(process.argv[2] ?? ".");
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const AGENT = "dist/device-agent";
-const DOCS = ["agent", "profiles", "links", "device-tools"].map((page) => `docs/${page}.md`);
+const DOCS = ["agent", "profiles", "links", "device-tools", "tunnels", "shell"].map(
+  (page) => `docs/${page}.md`,
+);
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 const [project, { packages: locked }] = [readJson("package.json"), readJson("package-lock.json")];
 

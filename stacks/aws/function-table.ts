@@ -29,9 +29,10 @@ export interface FunctionSpec {
 
 export const FUNCTIONS: Record<string, FunctionSpec> = {
   authorizer: { home: "relay", uses: ["tokens"], timeoutSeconds: 10 },
-  // API Gateway waits 29 s for either.
+  // API Gateway waits 29 s for each of these.
   relay: { home: "relay", uses: ["app", "store", "push"], timeoutSeconds: 29 },
   http: { home: "rpc", uses: ["app", "store", "push"], timeoutSeconds: 29 },
+  tunnel: { home: "relay", uses: ["app", "store", "push"], timeoutSeconds: 29 },
   fanout: { home: "relay", uses: ["store", "push"], timeoutSeconds: 30, invokable: true },
   rollout: {
     entry: "scheduled-rollout",

@@ -23,7 +23,7 @@ import type { State } from "./state.js";
 export interface Surroundings {
   build: Build;
   state: Pick<State, "store">;
-  relay?: Pick<Relay, "url" | "connectionArns">;
+  relay?: Pick<Relay, "url" | "connectionArns" | "tunnels">;
   site?: { url: string; edge: Edge };
 }
 
@@ -96,7 +96,7 @@ const PROVIDE: Record<Use, (role: Role, around: Surroundings) => Environment> = 
     if (!relay) return {};
     allow(role, ["execute-api:ManageConnections"], relay.connectionArns);
     accept(role, "IAM5", "A connection's id cannot be known ahead. The API and its stage are named.");
-    return { SKERRY_RELAY_URL: relay.url };
+    return { SKERRY_RELAY_URL: relay.url, SKERRY_TUNNEL_URL: relay.tunnels.url };
   },
   site(role, { build: { stage }, site }) {
     if (!site) throw new Error('Only a function whose home is "site" can use "site".');

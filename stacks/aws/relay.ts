@@ -8,6 +8,7 @@ import type { Build } from "./build.js";
 import { accept } from "./findings.js";
 import { RegionalFunctions } from "./regional-functions.js";
 import type { State } from "./state.js";
+import { Tunnels } from "./tunnels.js";
 
 export interface RelayProps {
   build: Build;
@@ -23,6 +24,9 @@ export class Relay extends Construct {
   readonly handler: LambdaFunction;
   /** What a role needs execute-api:ManageConnections on, to send to connections and close them. */
   readonly connectionArns: string[];
+  readonly tunnels: Tunnels;
+  /** Runs the app's `tunnels.authorize` hook. Grant it what that needs. */
+  readonly tunnelHandler: LambdaFunction;
 
   constructor(scope: Construct, id: string, { build, state }: RelayProps) {
     super(scope, id);
@@ -32,8 +36,11 @@ export class Relay extends Construct {
     this.url = `wss://${this.api.apiId}.execute-api.${region}.amazonaws.com/${name}`;
     const stageArn = `arn:aws:execute-api:${region}:${Aws.ACCOUNT_ID}:${this.api.apiId}/${name}`;
     this.connectionArns = ["POST", "DELETE"].map((method) => `${stageArn}/${method}/@connections/*`);
+    // In this stack, since the relay and the tunnels' function each need the other's address.
+    this.tunnels = new Tunnels(this, "Tunnels", build);
     const functions = new RegionalFunctions(this, "relay", { build, state, relay: this });
     this.handler = functions.get("relay");
+    this.tunnels.routeTo((this.tunnelHandler = functions.get("tunnel")));
 
     const authorizer = new WebSocketLambdaAuthorizer("Authorizer", functions.get("authorizer"), {
       identitySource: ["route.request.header.Sec-WebSocket-Protocol"],

@@ -1,11 +1,11 @@
-import { AccessLogFormat } from "aws-cdk-lib/aws-apigateway";
-import { HttpApi, HttpMethod, LogGroupLogDestination } from "aws-cdk-lib/aws-apigatewayv2";
+import { HttpApi, HttpMethod } from "aws-cdk-lib/aws-apigatewayv2";
 import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import { Construct } from "constructs";
 import type { Build } from "./build.js";
 import { accept } from "./findings.js";
-import { RegionalFunctions, logGroup } from "./regional-functions.js";
+import { addHttpStage } from "./http-stage.js";
+import { RegionalFunctions } from "./regional-functions.js";
 import type { Relay } from "./relay.js";
 import type { State } from "./state.js";
 
@@ -16,16 +16,6 @@ export interface RpcProps {
   relay?: Relay;
 }
 
-// No path, query or header, since each can hold a token or a stranger's text.
-const LOGGED = [
-  "requestId",
-  "requestTimeEpoch",
-  "identity.sourceIp",
-  "httpMethod",
-  "status",
-  "responseLatency",
-];
-
 /** The HTTP API: calls over HTTP, pages' tokens and devices' enrolment, all under /_skerry/. */
 export class Rpc extends Construct {
   readonly api: HttpApi;
@@ -35,7 +25,7 @@ export class Rpc extends Construct {
 
   constructor(scope: Construct, id: string, props: RpcProps) {
     super(scope, id);
-    const { prefix, region, throttle } = props.build.stage;
+    const { prefix, region } = props.build.stage;
     this.handler = new RegionalFunctions(this, "rpc", props).get("http");
     this.api = new HttpApi(this, "Api", { apiName: `${prefix}rpc`, createDefaultStage: false });
     this.domainName = `${this.api.apiId}.execute-api.${region}.amazonaws.com`;
@@ -47,16 +37,6 @@ export class Rpc extends Construct {
     });
     for (const route of routes)
       accept(route, "APIG4", "The function checks tokens itself, since it is also where a caller gets one.");
-    const format = JSON.stringify(Object.fromEntries(LOGGED.map((name) => [name, `$context.${name}`])));
-    const stage = this.api.addStage("Stage", {
-      stageName: "$default",
-      autoDeploy: true,
-      throttle: { rateLimit: throttle.perSecond, burstLimit: throttle.burst },
-      accessLogSettings: {
-        destination: new LogGroupLogDestination(logGroup(this, props.build, "requests")),
-        format: AccessLogFormat.custom(format),
-      },
-    });
-    stage.node.addDependency(...routes);
+    addHttpStage(this, props.build, { api: this.api, routes, logName: "requests" });
   }
 }

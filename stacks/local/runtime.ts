@@ -131,13 +131,6 @@ async function assemble(
     httpApi(() => current.handlers.http, invocations, log),
   );
   onClose(async () => (await current?.site.close(), shut(api), await peers.stop()));
-  onClose(async (graceMs) => {
-    isDraining = true;
-    await gateway.stop(graceMs);
-    await invocations.finished(Math.max(graceMs, 500));
-  });
-  const apiPort = await listen(api, 0, "127.0.0.1");
-  await peers.start();
   const tunnels = await startTunnelOrigin(options.tunnels ?? {}, {
     handlers: () => current?.handlers,
     host: address,
@@ -146,7 +139,14 @@ async function assemble(
     invocations,
     log,
   });
-  onClose(() => shut(tunnels.server));
+  onClose(tunnels.close);
+  onClose(async (graceMs) => {
+    isDraining = true;
+    await gateway.stop(graceMs);
+    await invocations.finished(Math.max(graceMs, 500));
+  });
+  const apiPort = await listen(api, 0, "127.0.0.1");
+  await peers.start();
 
   const secrets = options.secrets ?? folderSecrets(dataDir);
   const host: Host = {

@@ -8,6 +8,7 @@ import { TANKS, cdkSynth } from "../support/assembly/synthesize.js";
 import { root, tempFolder } from "../support/folders.js";
 import { SKERRY, SKERRY_AGENT, run, start } from "../support/processes.js";
 import { collect } from "../support/stack.js";
+import { expectHeavyTraffic } from "../support/tunnels.js";
 
 // Each cold start is a new process.
 vi.setConfig({ testTimeout: 240_000, hookTimeout: 400_000 });
@@ -187,4 +188,15 @@ test("a call that a role's policy does not allow is refused, and is noticed", as
     { caller: "tanks-prod-fanout", action: "execute-api:ManageConnections" },
   ]);
   aws.iam.calls.length = 0;
+});
+
+test("a tunnel carries 3 MB both ways among 50 requests, through a function that cannot be pushed to", async () => {
+  const client = await aws.client();
+  const { url } = await client.serve("private", () => new Response("hello"));
+  const headers = { authorization: `Bearer ${await aws.token()}` };
+  await insist(async () => expect(await (await fetch(aws.local(url), { headers })).text()).toBe("hello"));
+  expect(new URL(url).origin).not.toBe(aws.url);
+  expect((await fetch(aws.local(url))).status).toBe(401);
+  // Only a few instances run here, so the other requests wait at the gateway and not in the handler.
+  await expectHeavyTraffic(client, { large: 1, inFlight: 1, reach: aws.local });
 });

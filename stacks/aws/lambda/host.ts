@@ -28,5 +28,6 @@ export function lambdaHost(): Host {
     log,
     relayUrl,
     siteUrl: environment.SKERRY_SITE_URL,
+    tunnelUrl: environment.SKERRY_TUNNEL_URL,
   };
 }

@@ -16,6 +16,7 @@ const AWS = {
     prod: {
       account: "111122223333",
       domain: { name: "tanks.example.com", hostedZoneId: "Z0TANKS" },
+      tunnelDomain: { name: "example.net", hostedZoneId: "Z0TUNNELS" },
       alarmEmail: "ops@example.com",
     },
     own: {
@@ -80,7 +81,7 @@ test("the demo's guest access is in no file of the assembly, and the same search
   expect(filesMatching(outDir, guest)).not.toEqual([]);
 });
 
-test("only the relay, upkeep and the HTTP function hold the app's code, and only those that need it the store's", () => {
+test("only the relay, tunnel, upkeep and the HTTP function hold the app's code, and only those that need it the store's", () => {
   const ours = assembly
     .all("Lambda::Function", DEV)
     .filter(({ Role }) => /Role(?!.*Service)/.test(Role["Fn::GetAtt"][0]));
@@ -90,6 +91,7 @@ test("only the relay, upkeep and the HTTP function hold the app's code, and only
       .map((fn) => fn.FunctionName ?? fn.id);
   expect(holding(/did not answer\. It may be offline/)).toEqual([
     "tanks-dev-relay",
+    "tanks-dev-tunnel",
     "tanks-dev-upkeep",
     "tanks-dev-http",
   ]);
@@ -242,9 +244,9 @@ test("no two stages give one name to two things", () => {
 });
 
 test("a domain gets its certificate in us-east-1, and its records", () => {
-  const [certificate] = assembly.all("CertificateManager::Certificate");
+  const [certificate] = assembly.all("CertificateManager::Certificate", /-certificate$/);
   expect(certificate).toMatchObject({ DomainName: "tanks.example.com", stack: { region: "us-east-1" } });
-  expect(assembly.all("Route53::RecordSet").map(({ Name, Type }) => `${Type} ${Name}`)).toEqual([
+  expect(assembly.all("Route53::RecordSet", /-site$/).map(({ Name, Type }) => `${Type} ${Name}`)).toEqual([
     "A tanks.example.com.",
     "AAAA tanks.example.com.",
   ]);
@@ -256,9 +258,24 @@ test("a domain gets its certificate in us-east-1, and its records", () => {
   expect(stack.template.Outputs.Url.Value).toBe("https://own.example.com");
 });
 
-test("both APIs are throttled, and each alarm can reach the topic", () => {
+test("tunnels get a wildcard domain, or else paths on an origin of their own", () => {
+  const urlOf = (stage) => functionNamed(`tanks-${stage}-relay`).Environment.Variables.SKERRY_TUNNEL_URL;
+  expect(urlOf("prod")).toBe("https://*.example.net");
+  expect(JSON.stringify(urlOf("dev"))).toMatch(/RelayTunnelsApi.*execute-api/);
+  for (const type of [
+    "CertificateManager::Certificate",
+    "ApiGatewayV2::DomainName",
+    "ApiGatewayV2::ApiMapping",
+  ])
+    expect(assembly.all(type, /-relay$/)).toHaveLength(1);
+  expect(assembly.all("Route53::RecordSet", /-relay$/)).toMatchObject([
+    { Name: "*.example.net.", Type: "A" },
+  ]);
+});
+
+test("the three APIs are throttled, and each alarm can reach the topic", () => {
   expect(assembly.all("ApiGatewayV2::Stage", DEV)).toMatchObject(
-    Array(2).fill({
+    Array(3).fill({
       AutoDeploy: true,
       DefaultRouteSettings: { ThrottlingRateLimit: 2000, ThrottlingBurstLimit: 1000 },
     }),
