@@ -38,7 +38,7 @@ export function unescaped(text: string): string {
 function valueIn(pairs: string, name: string, separator: string): string | undefined {
   for (let at = pairs.indexOf(name); at !== -1 && name; at = pairs.indexOf(name, at + 1)) {
     let before = at - 1;
-    while (pairs[before] === " ") before--;
+    while (pairs[before] === " " || pairs[before] === "\t") before--;
     if ((before >= 0 && pairs[before] !== separator) || pairs[at + name.length] !== "=") continue;
     const end = pairs.indexOf(separator, at);
     return pairs.slice(at + name.length + 1, end === -1 ? undefined : end);
@@ -51,7 +51,9 @@ export function cookieOf(headers: CloudFrontHeaders, name: string): string | und
   for (const { value } of headers.cookie ?? []) {
     const found = valueIn(value, name, ";")?.trim();
     if (found === undefined) continue;
-    return unescaped(found.startsWith('"') && found.endsWith('"') ? found.slice(1, -1) : found);
+    return unescaped(
+      found.length > 1 && found.startsWith('"') && found.endsWith('"') ? found.slice(1, -1) : found,
+    );
   }
   return undefined;
 }

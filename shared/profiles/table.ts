@@ -9,9 +9,13 @@ export interface Row {
 }
 
 export function mistake(row: number, column: number, message: string): SkerryError {
-  return new SkerryError("invalid_input", `row ${row}, column ${column}: ${message}`, {
-    data: { row, column },
-  });
+  return new SkerryError(
+    "invalid_input",
+    `row ${row}, column ${column}: ${message.replace(/\p{Cc}/gu, " ")}`,
+    {
+      data: { row, column },
+    },
+  );
 }
 
 // The header has a cell "key", and what stands beside that cell is the separator.
