@@ -13,6 +13,7 @@ import {
 } from "./commands/handlers.js";
 import { checkConfig, type AgentConfig, type CheckedConfig } from "./config.js";
 import { claimDataFolder } from "./files/data-folder.js";
+import { refuseNewerState } from "./files/newer-state.js";
 import { Detour } from "./links/detour.js";
 import { Links } from "./links/links.js";
 import { Modem, type ModemStatus } from "./links/modem/modem.js";
@@ -223,6 +224,7 @@ export class Agent extends Emitter<AgentEvents> {
 
   async #startParts(only: string[] | undefined): Promise<void> {
     this.#release = await claimDataFolder(this.config.data);
+    await refuseNewerState(this.config.data);
     await this.outbox.open();
     if (this.config.app) await this.#loadApp(this.config.app);
     const names = this.#parts.map(({ name }) => name);
