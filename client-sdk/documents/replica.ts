@@ -137,7 +137,8 @@ export class Replica implements Owner, Synced {
   }
 
   onSync(state: SyncState): void {
-    if (this.isOpen) this.around.emit("sync", this.id, state);
+    // Later, since the edit that caused it is not yet in the handle.
+    if (this.isOpen) queueMicrotask(() => this.around.emit("sync", this.id, state));
   }
 
   meet(event: "peer:joined" | "peer:left", peerId: string, via: Peer["via"]): void {

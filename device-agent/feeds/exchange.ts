@@ -89,7 +89,7 @@ export class Exchange {
     return core;
   }
 
-  close(cause = new SkerryError("closed", "The request is closed.")): void {
+  close(cause: SkerryError = new SkerryError("closed", "The request is closed.")): void {
     this.#cause ??= cause;
     this.stream.destroy();
   }

@@ -185,6 +185,17 @@ test("an Automerge.change that is never followed by update neither blocks others
   await expect.poll(() => [mine.doc(), theirs.doc()]).toEqual(Array(2).fill({ notes: "x", stray: true }));
 });
 
+test("a listener for the sync state sees the edit that changed it", async () => {
+  const docs = await docsOn(await startApp());
+  const handle = await docs.create({ notes: "" });
+  await docs.saved(handle);
+  const seen = [];
+  docs.on("sync", (_, state) => seen.push(`${state} ${handle.doc().notes}`));
+  type(handle, "x");
+  await docs.saved(handle);
+  expect(seen).toEqual(["saving x", "saved x"]);
+});
+
 test("a listener may edit the document that it hears of", async () => {
   const app = await startApp();
   const [kim, lee] = [await docsOn(app), await docsOn(app)];
