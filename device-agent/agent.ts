@@ -12,6 +12,7 @@ import {
   type CommandOptions,
 } from "./commands/handlers.js";
 import { checkConfig, type AgentConfig, type CheckedConfig } from "./config.js";
+import { ExportOffer } from "./feeds/export/offer.js";
 import { claimDataFolder } from "./files/data-folder.js";
 import { refuseNewerState } from "./files/newer-state.js";
 import { Detour } from "./links/detour.js";
@@ -127,6 +128,7 @@ export class Agent extends Emitter<AgentEvents> {
       new MessagePorts(messagePorts, (route, datagram) => this.#message(route, datagram), report),
       ...(this.config.modem ? [new Modem(this.config.modem, report)] : []),
       ...(links ? [links] : []),
+      ...(this.config.export ? [new ExportOffer(this.config.export, data, this.outbox, report)] : []),
       ...(tunnels || web?.tunnel ? [tunnelsPart(this, this.#connection)] : []),
       this.#cloudConfig,
       new Uplink({ ...shared, commands: this.#commands, status: () => this.status(), report }),

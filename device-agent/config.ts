@@ -3,6 +3,7 @@ import * as t from "io-ts";
 import { decode } from "../shared/codecs/decode.js";
 import { integer, matching, named, rule, settings } from "../shared/codecs/shapes.js";
 import { lineSettings } from "../shared/fleet/config.js";
+import { ExportSettings, type ExportConfig } from "./feeds/export/protocol.js";
 import { readJson } from "./files/text.js";
 import { linkCodecs, type LinkSettings } from "./links/settings.js";
 import type { InstrumentOptions } from "./peripherals/instrument.js";
@@ -42,6 +43,8 @@ export interface AgentConfig extends LinkSettings {
   app?: string;
   /** Switches on the web app of `skerry-agent run`. */
   web?: WebConfig;
+  /** Lets listed laptops copy the outbox. Default: none may. */
+  export?: ExportConfig;
 }
 
 const Name = matching(/^[\w.-]{1,128}$/, 'a name of letters, digits, ".", "_" and "-"');
@@ -94,6 +97,7 @@ const Config = settings(
     configTrialMs: integer(100, 86_400_000),
     app: Path,
     web: WebSettings,
+    export: ExportSettings,
     ...linkCodecs,
   },
 );

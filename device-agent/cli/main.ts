@@ -6,6 +6,7 @@ import { agentVersion } from "../version.js";
 import { checkCommand } from "./check.js";
 import { configureCommand } from "./configure.js";
 import { enrolCommand } from "./enrol.js";
+import { exportCommand } from "./export.js";
 import { findCommand } from "./find.js";
 import { installCommand } from "./install.js";
 import { passwordCommand } from "./password.js";
@@ -27,6 +28,7 @@ for (const command of [
   findCommand,
   passwordCommand,
   installCommand,
+  exportCommand,
 ]) {
   program.addCommand(command);
 }

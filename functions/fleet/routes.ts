@@ -2,6 +2,7 @@ import * as t from "io-ts";
 import { v4 as uuid } from "uuid";
 import { integer, matching, oneOf, settings } from "../../shared/codecs/shapes.js";
 import { Upload } from "../../shared/feed/batch.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
 import { demand, type Action } from "../../shared/protocol/permissions.js";
 import type { Cloud } from "../cloud.js";
@@ -81,6 +82,16 @@ function operatorRoutes(cloud: Cloud): Service {
         heartbeat: await lastHeartbeat(cloud.store, device),
       };
     }),
+
+    // The device's signatures are the authority, so whoever may call this may carry for any device.
+    carry: route(
+      { input: t.intersection([t.type({ device: DeviceId }), Upload]), idempotent: true },
+      async ({ device, ...upload }) => {
+        if (known(device, await findDevice(cloud.store, device)).revokedAt !== undefined)
+          throw new SkerryError("forbidden", `The device ${device} was revoked. Enrol it again first.`);
+        return acceptUpload(cloud, device, upload, true);
+      },
+    ),
 
     // Not declared idempotent, since it is so only when the caller gives the id.
     send: route(Command, async ({ id = uuid(), waitMs, ...command }, call) =>

@@ -6,6 +6,7 @@ import {
   type Upload,
 } from "../../shared/feed/batch.js";
 import { EMPTY_TREE, Merkle, type Tree } from "../../shared/feed/merkle.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import type { Cloud } from "../cloud.js";
 import type { Mark, MarkChange, Store } from "../store/store.js";
 import { findDevice, known } from "./registry.js";
@@ -25,6 +26,9 @@ interface Verified {
 const OVERTAKING_MS = 1000;
 const NEWEST_FEED = "newest-feed";
 const markOf = (feed: string): string => `feed/${feed}`;
+
+/** A device copies a damaged feed's records to a new one, so those of an older feed may be stored already. */
+const overtaken = (): SkerryError => new SkerryError("conflict", "The device has sent later records since.");
 
 function treeOf(feed: Verified | undefined): Tree {
   if (!feed) return EMPTY_TREE;
@@ -54,11 +58,13 @@ async function succeed(
   device: string,
   { stream, feed }: Upload,
   first: number,
+  isCarried: boolean,
 ): Promise<MarkChange> {
   const log = `devices/${device}/${stream}`;
   const newest = (await cloud.store.getMark(log, NEWEST_FEED))?.value;
   const last = fromStored<Verified>(newest && (await cloud.store.getMark(log, markOf(newest)))?.value);
   const expected = last ? last.first + last.length : 0;
+  if (isCarried && first < expected && newest !== feed) throw overtaken();
   if (first !== expected && newest !== feed) {
     const event =
       first > expected
@@ -85,9 +91,15 @@ async function markInTurn(store: Store, log: string, { feed, batch }: Upload): P
 
 /**
  * Verifies a batch and appends its records, together with the verifier's state. A batch that does not start
- * where the cloud stands changes nothing, so anyone may bring any batch any number of times.
+ * where the cloud stands changes nothing, so anyone may bring any batch any number of times. One that
+ * `isCarried`, by someone other than the device, must also continue the stream.
  */
-export async function acceptUpload(cloud: Cloud, device: string, upload: Upload): Promise<Position> {
+export async function acceptUpload(
+  cloud: Cloud,
+  device: string,
+  upload: Upload,
+  isCarried = false,
+): Promise<Position> {
   const { stream, feed, batch } = upload;
   const log = `devices/${device}/${stream}`;
   const [merkle, mark] = await Promise.all([Merkle.load(), markInTurn(cloud.store, log, upload)]);
@@ -116,9 +128,13 @@ export async function acceptUpload(cloud: Cloud, device: string, upload: Upload)
   ]);
   const after: Verified = { first, shiftMs, length: tree.length, roots };
   const marks: MarkChange[] = [{ name: markOf(feed), expected: mark?.value, value: toStored(after) }];
-  if (!before) marks.push(await succeed(cloud, device, upload, first));
+  if (!before) marks.push(await succeed(cloud, device, upload, first, isCarried));
+  else if (isCarried) {
+    if ((await cloud.store.getMark(log, NEWEST_FEED))?.value !== feed) throw overtaken();
+    marks.push({ name: NEWEST_FEED, expected: feed, value: feed });
+  }
   // First, since a batch that is stored is not looked at again.
   if (stream === "events") await showProblems(cloud, device, values);
   const { stored } = await cloud.streams.commit(log, { values, marks });
-  return stored ? positionOf(tree) : acceptUpload(cloud, device, upload);
+  return stored ? positionOf(tree) : acceptUpload(cloud, device, upload, isCarried);
 }

@@ -34,6 +34,7 @@ export const FUNCTIONS: Record<string, FunctionSpec> = {
   http: { home: "rpc", uses: ["app", "store", "push"], timeoutSeconds: 29 },
   tunnel: { home: "relay", uses: ["app", "store", "push"], timeoutSeconds: 29 },
   fanout: { home: "relay", uses: ["store", "push"], timeoutSeconds: 30, invokable: true },
+  compaction: { home: "relay", uses: ["store", "push"], timeoutSeconds: 120, invokable: true },
   rollout: {
     entry: "scheduled-rollout",
     home: "site",

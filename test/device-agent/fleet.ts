@@ -31,6 +31,7 @@ export async function startCloud(app = {}, options = {}) {
     relayUrl: runtime.relayUrl,
     dataDir,
     connectAs,
+    token: (permissions) => running.token(permissions),
     /** Calls a route of `skerry.devices`, by default about the one device. */
     call,
     /** Sends a command and waits for its end. */

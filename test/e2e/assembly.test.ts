@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
+import { openDocs } from "../client-sdk/documents/fixtures.js";
 import { simulatedGauge } from "../../device-agent/simulator/gauge.js";
 import { answeringEnd } from "../device-agent/instruments.js";
 import { runAssembly } from "../support/assembly/run.js";
@@ -164,6 +165,17 @@ test("the fan-out function pushes to its audience, and revoking a subject closes
   expect(aws.iam.calls.map(({ resource }) => resource)).toContainEqual(
     expect.stringContaining("/prod/DELETE/"),
   );
+});
+
+test("the relay has a long document compacted by a function of its own", async () => {
+  const client = await aws.client();
+  const docs = await openDocs({ client });
+  const handle = await docs.create({ notes: "x".repeat(150_000) });
+  await docs.saved(handle);
+  const log = client.stream(`documents/${handle.documentId}`);
+  await expect.poll(async () => (await log.read())[0].value, PATIENT).toHaveProperty("snapshot");
+  const late = await openDocs({ client: await aws.client() });
+  expect((await late.open(handle.url)).doc().notes).toHaveLength(150_000);
 });
 
 test("the store's check reports its memory, and fails once Redis could evict", async () => {
