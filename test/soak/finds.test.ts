@@ -1,10 +1,16 @@
 // What the campaign has found, each in the smallest setting that shows it.
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { SecondLook } from "../../device-agent/commands/second-look.js";
+import { Peripheral } from "../../device-agent/peripherals/peripheral.js";
+import { readProfile } from "../../device-agent/profiles/parse.js";
+import { serveInstrument } from "../../device-agent/simulator/server.js";
 import { openRedisStore } from "../../functions/store/redis/redis-store.js";
 import { startAgent, startCloud } from "../device-agent/fleet.js";
+import { root } from "../support/folders.js";
 import { startRedis } from "../support/redis.js";
 import { startApp } from "../support/stack.js";
 
@@ -65,6 +71,24 @@ test("a command whose result Redis loses is reported again by the running agent,
   await cloud.command("look");
   await expect.poll(() => stateOf("first")).toBe("done");
   expect(pour).toHaveBeenCalledTimes(1);
+});
+
+test("two replies to one poll that come in one read, after a timeout, are kept in their order", async () => {
+  // It answers only every second command, and then both.
+  const respond = (input) =>
+    input.startsWith("count;count;") ? { reply: "<1><2>", consumed: 12 } : undefined;
+  const instrument = await serveInstrument(respond, 0);
+  const profile = await readProfile(join(root, "test/soak/agent/counter.tsv"));
+  const decoder = ({ response }) => (response === "1" ? setImmediate() : undefined);
+  const peripheral = new Peripheral(
+    { tcp: `127.0.0.1:${instrument.port}`, timeoutMs: 1000, decoder },
+    profile,
+  );
+  onTestFinished(() => peripheral.close().then(instrument.close));
+  const kept = [];
+  peripheral.on("polled", ({ response }) => kept.push(response)).poll();
+  await expect.poll(() => kept.length).toBeGreaterThan(1);
+  expect(kept.slice(0, 2)).toEqual(["1", "2"]);
 });
 
 test("a busy agent looks at its queue again before its journal turns over, and a look causes no other", () => {
