@@ -16,8 +16,8 @@ export interface InstrumentOptions extends Address {
 }
 
 export interface Request extends Due {
-  /** Gets a reply that came after the request had timed out. */
-  late?: (response: string) => void;
+  /** Gets the reply at the moment it arrives, even after its timeout, so that replies keep their order. */
+  onReply?: (response: string) => void;
 }
 
 /** `undefined`: replies came, but it cannot be told whether one of them answers this request. */
@@ -181,7 +181,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
   #pair(reply: string): void {
     for (const [request, response] of this.#pairing.received(reply)) {
       if (request === this.#current?.request) this.#current.settle(response);
-      else request.late?.(response);
+      request.onReply?.(response);
     }
     if (this.#pairing.isInDoubt) this.#current?.waitLonger();
   }

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { quote } from "../../shared/codecs/decode.js";
 import { Emitter } from "../../shared/flow/emitter.js";
+import { Semaphore } from "../../shared/flow/semaphore.js";
 import { messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { commandFor, type Profile } from "../../shared/profiles/profile.js";
 import type { Decoder, Reply } from "./decoder.js";
@@ -35,6 +36,7 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
   readonly #options: PeripheralOptions;
   readonly #instrument: Instrument;
   readonly #counts = { readings: 0, failures: 0 };
+  readonly #decoding = new Map<string, Semaphore>();
   #profile: Profile;
   #polling: AbortController | undefined;
 
@@ -104,12 +106,19 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
       this.#counts.failures++;
       this.emit("problem", error, key);
     };
-    const keep = (response: string): Promise<void> =>
-      this.#decode({ key, command, response }).then((answer) => {
-        this.#counts.readings++;
-        this.emit("polled", answer);
-      }, fail);
-    await this.#instrument.ask({ command, late: (response) => void keep(response) }).then(keep, fail);
+    // A late reply can come right behind a timely one, and must not overtake it in a decoder.
+    const turns = this.#decoding.get(key) ?? new Semaphore(1);
+    this.#decoding.set(key, turns);
+    let keeping: Promise<void> | undefined;
+    const onReply = (response: string): void => {
+      keeping = turns.run(() =>
+        this.#decode({ key, command, response }).then((answer) => {
+          this.#counts.readings++;
+          this.emit("polled", answer);
+        }, fail),
+      );
+    };
+    await this.#instrument.ask({ command, onReply }).then(() => keeping, fail);
   }
 
   async #decode(reply: Reply): Promise<Answer> {

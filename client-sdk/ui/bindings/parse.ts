@@ -36,8 +36,13 @@ const constant =
   () =>
     value;
 
+/** JSON's escapes. Another letter or a digit is refused, since JavaScript may give it a meaning. */
 const unescape = (sequence: string, rest: string): string =>
-  /[bfnrtu]/.test(rest) ? JSON.parse(`"${sequence}"`) : rest;
+  /^[bfnrt]|u./.test(rest)
+    ? JSON.parse(`"${sequence}"`)
+    : /\w/.test(rest)
+      ? refuse(`Unexpected "${sequence}".`)
+      : rest;
 
 /** Parses a subset of JavaScript into closures, so that no policy need allow `eval`. */
 export function parse(source: string): Expression {
@@ -61,7 +66,7 @@ export function parse(source: string): Expression {
   function primary(): Expression {
     const token = tokens.shift() ?? unexpected();
     if (/^\.?\d/.test(token)) return constant(+token);
-    if (/^["']./s.test(token)) return constant(token.slice(1, -1).replace(/\\(u\w{4}|.)/g, unescape));
+    if (/^["']./s.test(token)) return constant(token.slice(1, -1).replace(/\\(u[\dA-Fa-f]{4}|.)/g, unescape));
     if (Object.hasOwn(WORDS, token)) return constant(WORDS[token]);
     if (token === "(") return closedBy(")");
     if (token === "[") {
