@@ -56,7 +56,8 @@ async function answer(
   respond: (request: Request) => ReturnType<TunnelHandler>,
   onError: (error: unknown) => void,
 ): Promise<void> {
-  let [method, response] = ["GET", undefined as Response | undefined];
+  let method = "GET";
+  let response: Response;
   try {
     const { head, body } = await receiveMessage(pipe);
     ({ method } = head as RequestHead);
