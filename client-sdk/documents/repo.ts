@@ -30,7 +30,8 @@ export class SkerryRepo extends Repo {
   forget(id: string): void {
     const handle = this.handles[id as DocumentId];
     // Ends the timers of one that is still loading.
-    if (handle && !handle.isReady()) handle.unavailable();
+    handle?.request();
+    if (handle?.inState(["requesting"])) handle.unavailable();
     delete this.handles[id as DocumentId];
     this.synchronizer.removeDocument(id as DocumentId);
   }

@@ -1,3 +1,5 @@
+// This entry reads the WASM from its file, which is cheaper than decoding the embedded copy.
+import "@automerge/automerge";
 import { parentPort } from "node:worker_threads";
 import { fold, type LogEntry } from "../../shared/crdt/snapshot.js";
 

@@ -7,7 +7,8 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
 import { Automerge as A } from "../../../client-sdk/documents/node.js";
 import { load } from "../../../client-sdk/node/hypercore.js";
-import { tempFolder } from "../../support/folders.js";
+import { root, tempFolder } from "../../support/folders.js";
+import { run } from "../../support/processes.js";
 import { startApp } from "../../support/stack.js";
 import { tcpLink } from "../../support/tcp-link.js";
 import { docsOn, docsOverLink, openDocs, type } from "./fixtures.js";
@@ -175,4 +176,17 @@ test("a folder in use, a damaged one and a newer one are refused untouched", asy
     await expect(peer({ storage })).rejects.toMatchObject({ code });
     expect([readFileSync(file, "utf8"), readdirSync(storage, { recursive: true })]).toEqual([text, files]);
   }
+});
+
+test("closing leaves no timer or socket behind, also after a search in vain", async () => {
+  const script = `
+    import { openDocuments } from "skerry/documents";
+    const [kim, lee] = await Promise.all(process.argv.slice(1).map((storage) => openDocuments({ storage })));
+    await lee.connectPeer((await kim.listen()).url);
+    await lee.open((await kim.create({})).url);
+    lee.repo.findWithProgress("${generateAutomergeUrl()}");
+    await Promise.all([kim.close(), lee.close()]);
+    setTimeout(() => console.log(process.getActiveResourcesInfo()), 20_000).unref();`;
+  const words = ["--input-type=module", "-e", script, tempFolder(), tempFolder()];
+  expect(await run(process.execPath, words, { cwd: root })).toEqual({ code: 0, stdout: "", stderr: "" });
 });
