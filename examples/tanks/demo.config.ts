@@ -12,8 +12,14 @@ const signInGuest: Authenticate = (request, context) => {
   const isOwnPage = [context.siteUrl, context.siteUrl?.replace("127.0.0.1", "localhost")].includes(
     request.headers.get("origin") ?? "",
   );
-  if (viewer === "127.0.0.1" && isOwnPage) return { subject: "guest", permissions: PAGE_PERMISSIONS };
+  if (viewer === "127.0.0.1" && isOwnPage)
+    return { subject: "guest", permissions: [...PAGE_PERMISSIONS, "join:demo/links", "send:demo/links"] };
   return signInOperator(request, context);
 };
 
-export default defineApp({ ...app, authenticate: signInGuest });
+export default defineApp({
+  ...app,
+  // The same pages, with a switch on each site's link.
+  site: { ...app.site, versions: { blue: { dir: "demo/blue" }, green: { dir: "demo/green" } } },
+  authenticate: signInGuest,
+});

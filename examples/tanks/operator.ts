@@ -2,7 +2,12 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { Authenticate } from "skerry";
 
 /** All that the page does. */
-export const PAGE_PERMISSIONS = ["read:devices/*/readings", "call:tanks.report"];
+export const PAGE_PERMISSIONS = [
+  "read:devices/*/readings",
+  "read:tanks/events",
+  "read:skerry/fleet",
+  "call:tanks.*",
+];
 
 const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
 

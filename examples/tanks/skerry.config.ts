@@ -1,6 +1,7 @@
 import { defineApp } from "skerry";
 import { signInOperator } from "./operator.js";
 import { tanks } from "./tanks.js";
+import { watchTanks } from "./watch-tanks.js";
 
 export default defineApp({
   name: "tanks",
@@ -9,6 +10,7 @@ export default defineApp({
     experiments: [{ name: "layout", variants: { blue: 50, green: 50 } }],
   },
   services: { tanks },
+  reactions: { watchTanks },
   authenticate: signInOperator,
   secrets: ["operator-password"],
 });

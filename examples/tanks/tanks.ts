@@ -7,9 +7,26 @@ interface CommandState {
   error?: { message: string };
 }
 
+/** The part of a device's row that the pages use. */
+export interface Site {
+  device: string;
+  name?: string;
+  online: boolean;
+  revokedAt?: string;
+  revision: number;
+}
+
 const WAIT_MS = 8000;
 
 export const tanks = {
+  /** The sites, and the offset from which `skerry/fleet` has their changes. A page has room for a hundred. */
+  sites: route({ idempotent: true }, async (_, call) => {
+    const { devices, offset } = await call.call<{ devices: Site[]; offset: number }>("skerry.devices.list", {
+      limit: 100,
+    });
+    return { sites: devices, offset };
+  }),
+
   /** Asks a device's gauge for one of its printed reports, and waits for the answer. */
   report: route(
     {

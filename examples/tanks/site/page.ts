@@ -1,96 +1,76 @@
-// What both versions of the site do. They differ in markup and style alone.
-import { SkerryError, connect, type Client } from "skerry/client";
+// What both versions of the site do.
+import { SkerryError, connect } from "skerry/client";
+import { connectionState, model } from "skerry/model";
+import { html, nothing, render } from "skerry/ui";
 import type app from "../skerry.config.js";
+import { eventsPanel, reportPanel } from "./panels.js";
+import { followSites, siteView, type Layout, type TanksClient } from "./sites.js";
 
-interface Tank {
-  tank: number;
-  volume?: number;
-  ullage?: number;
-  temperature?: number;
-}
+/** Gives something more to show under each site. */
+export type Extension = (client: TanksClient) => Promise<(device: string) => unknown>;
 
-interface Reading {
-  at: string;
-  data?: { tanks?: Tank[] };
-}
+const STATES = { online: "Live", connecting: "Reconnecting…", closed: "Signed out" };
 
-const DEVICE = "demo-1";
-const LOW_PERCENT = 25;
+const status = model("Connecting…");
+const content = model<() => unknown>(() => nothing);
 
-function part<Found extends HTMLElement>(name: string, within: ParentNode = document): Found {
-  return within.querySelector(`[data-part="${name}"]`) as Found;
-}
-
-function showTank({ tank, volume = 0, ullage = 0, temperature }: Tank): void {
-  let view = document.getElementById(`tank-${tank}`);
-  if (!view) {
-    view = part<HTMLTemplateElement>("tank").content.firstElementChild?.cloneNode(true) as HTMLElement;
-    view.id = `tank-${tank}`;
-    part("name", view).textContent = `Tank ${tank}`;
-    part("tanks").append(view);
-  }
-  const percent = Math.round((100 * volume) / (volume + ullage || 1));
-  view.style.setProperty("--level", `${percent}%`);
-  view.classList.toggle("low", percent < LOW_PERCENT);
-  part("volume", view).textContent = `${Math.round(volume).toLocaleString()} gal`;
-  part("detail", view).textContent = [`${percent}% full`, temperature && `${temperature.toFixed(1)} °F`]
-    .filter(Boolean)
-    .join(" · ");
-}
-
-function showStatus(text: string, isLive = false): void {
-  part("status").textContent = text;
-  part("status").classList.toggle("live", isLive);
+function askForPassword(): Promise<string> {
+  return new Promise((resolve) => {
+    const submit = (event: SubmitEvent): void => {
+      event.preventDefault();
+      resolve((new FormData(event.target as HTMLFormElement).get("password") as string).trim());
+    };
+    content.set(
+      () =>
+        html`<section>
+          <form data-part="sign-in" @submit=${submit}>
+            <label for="password">Operator's password</label>
+            <input id="password" name="password" type="password" autocomplete="current-password" required />
+            <button>Sign in</button>
+          </form>
+        </section>`,
+    );
+  });
 }
 
 /** The site's `authenticate` hook decides who gets in. If it refuses, the page asks for the password. */
-async function signIn(headers?: Record<string, string>): Promise<Client<typeof app>> {
+async function signIn(headers?: Record<string, string>): Promise<TanksClient> {
   try {
     return await connect<typeof app>({ headers });
   } catch (error) {
     if (!(error instanceof SkerryError) || error.code !== "unauthenticated") throw error;
   }
-  showStatus(headers ? "Wrong password" : "Signed out");
-  const form = part<HTMLFormElement>("sign-in");
-  form.hidden = false;
-  await new Promise((resolve) => (form.onsubmit = (event) => resolve(event.preventDefault())));
-  form.hidden = true;
-  return signIn({
-    authorization: `Bearer ${encodeURIComponent(String(new FormData(form).get("password")).trim())}`,
-  });
+  status.set(headers ? "Wrong password" : "Signed out");
+  return signIn({ authorization: `Bearer ${encodeURIComponent(await askForPassword())}` });
 }
 
-async function start(): Promise<void> {
+async function start(layout: Layout, extend?: Extension): Promise<void> {
   const client = await signIn();
-  showStatus("Live", true);
-  client.on("state", (state) =>
-    showStatus(
-      { online: "Live", connecting: "Reconnecting…", closed: "Signed out" }[state],
-      state === "online",
-    ),
-  );
-
-  await client.stream<Reading>(`devices/${DEVICE}/readings`).subscribe(
-    ({ offset, value }) => {
-      value.data?.tanks?.forEach(showTank);
-      part("read-at").textContent =
-        `Reading ${offset.toLocaleString()} from ${DEVICE}, taken at ${new Date(value.at).toLocaleTimeString()}`;
-    },
-    { from: { last: 1 } },
-  );
-
-  const button = part<HTMLButtonElement>("ask");
-  async function ask(): Promise<void> {
-    button.disabled = true;
-    part("answer").textContent = "Waiting for the gauge…";
-    const outcome = await client.tryCall("tanks.report", { device: DEVICE, report: "inventory" });
-    part("answer").textContent = outcome.ok ? outcome.value.text : outcome.error.message;
-    button.disabled = false;
-  }
-  button.onclick = () => void ask();
-  button.disabled = false;
+  const [sites, extra] = await Promise.all([followSites(client), extend?.(client)]);
+  const [events, report] = [eventsPanel(client, sites), reportPanel(client, sites)];
+  connectionState(client).subscribe((state) => status.set(STATES[state]));
+  content.set(() => [
+    sites.get().length
+      ? sites.get().map((site) => siteView(site, layout, extra?.(site.device)))
+      : html`<section>No site yet. Add one with <code>skerry devices enrol</code>.</section>`,
+    html`<aside>${events()} ${report()}</aside>`,
+  ]);
 }
 
-export function showPage(): void {
-  start().catch((error: Error) => showStatus(error.message));
+export function showPage(layout: Layout, extend?: Extension): void {
+  render(
+    () => html`
+      <header>
+        <h1>Tank levels</h1>
+        <p data-part="status" role="status" class=${status.get() === "Live" ? "live" : ""}>${status}</p>
+      </header>
+      <main>${content.get()()}</main>
+      <footer>
+        The edge proxy gave you the <strong>${layout.version}</strong> version. A new private window may get
+        the other.
+      </footer>
+    `,
+    document.body,
+  );
+  start(layout, extend).catch((error: Error) => status.set(error.message));
 }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { loadApp } from "../../bundle/app.js";
 import { packageRoot } from "../../bundle/own-package.js";
 import { startRuntime } from "../../local/runtime.js";
-import { DemoDevice } from "../demo-device.js";
+import { DemoDevices } from "../demo-device.js";
 import { announce, runtimeOptions } from "../serving.js";
 import { stopSignal, terminalLogger } from "../terminal.js";
 
@@ -16,12 +16,14 @@ export async function run(flags: { port: number; data: string; json?: boolean })
   const options = runtimeOptions(join(packageRoot, "examples/tanks"), flags, log);
   const { root, dataDir } = options;
   const runtime = await startRuntime(await loadApp(root, join(root, "demo.config.ts")), options);
-  const device = new DemoDevice(runtime, DEVICE);
+  const devices = new DemoDevices(runtime);
 
   /** The demo is ready when a reading has come all the way. */
   async function bringUp(): Promise<boolean> {
     const { offset } = await runtime.cloud.streams.head(READINGS);
-    await device.start(join(dataDir, DEVICE), join(root, "gauge.tsv"));
+    devices
+      .run(join(root, "demo/sites.js"), dataDir)
+      .catch((error: unknown) => log.error("The sites cannot be simulated.", { error }));
     if (!(await runtime.cloud.store.waitForEntry(READINGS, offset, FIRST_READING_MS))) {
       log.warn(`No reading has come from ${DEVICE} yet. The lines above may say why.`);
     }
@@ -32,14 +34,14 @@ export async function run(flags: { port: number; data: string; json?: boolean })
     if (await Promise.race([bringUp(), stopped])) {
       const lines = [
         `\nThe Skerry demo is running. Open\n\n  ${runtime.url}\n`,
-        `A simulated tank gauge is polled by the agent ${DEVICE}, whose readings appear there live.`,
+        "Three simulated sites send their tanks' levels there live. Cut a link, and watch its backlog build and drain.",
         `Its data is in ${dataDir}. Ctrl-C stops everything.`,
       ];
       await announce(runtime, dataDir, flags.json, lines.join("\n"));
       await stopped;
     }
   } finally {
-    await device.stop();
+    await devices.stop();
     await runtime.close();
   }
   process.exit(0);

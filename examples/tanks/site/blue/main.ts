@@ -1,3 +1,4 @@
 import { showPage } from "../page.js";
+import { blue } from "./layout.js";
 
-showPage();
+showPage(blue);

@@ -1,3 +1,4 @@
 import { showPage } from "../page.js";
+import { green } from "./layout.js";
 
-showPage();
+showPage(green);
