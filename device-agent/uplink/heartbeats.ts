@@ -1,9 +1,8 @@
+import { LEAST_BACKLOG } from "../../shared/fleet/rows.js";
 import type { AgentStatus } from "../agent.js";
 import { Bell } from "../bell.js";
 
 const HEARTBEAT_MS = 3_600_000;
-// Fewer records than this are on their way at any time.
-const BACKLOG_RECORDS = 10;
 const DRAIN_CHECK_MS = 1000;
 
 /** What the cloud should not have to wait an hour for. */
@@ -12,7 +11,7 @@ function gist({ cloud, config, outbox }: AgentStatus): {
   link?: string;
   config?: object;
 } {
-  const hasBacklog = Object.values(outbox.waiting).reduce((sum, n) => sum + n, 0) >= BACKLOG_RECORDS;
+  const hasBacklog = Object.values(outbox.waiting).reduce((sum, n) => sum + n, 0) >= LEAST_BACKLOG;
   return { hasBacklog, link: cloud?.link, config };
 }
 

@@ -1,5 +1,5 @@
 /** What devices say of themselves, as their rows show it. A device is not trusted to be brief, or well-formed. */
-import type { ConfigReport } from "../../shared/fleet/rows.js";
+import { LEAST_BACKLOG, type ConfigReport } from "../../shared/fleet/rows.js";
 import type { Cloud } from "../cloud.js";
 import { changeRow } from "./rows.js";
 
@@ -30,13 +30,14 @@ function configOf(report: unknown): ConfigReport | undefined {
 }
 
 export async function showStatus(cloud: Cloud, device: string, status: object): Promise<void> {
+  const waiting = sum(partsOf(at(status, "outbox", "waiting")));
   await changeRow(cloud, device, () => ({
     lastSeenAt: new Date().toISOString(),
     version: text(at(status, "version")),
     link: text(at(status, "cloud", "link")),
     signalDbm: number(at(status, "modem", "signal", "dbm")),
     dataBytes: sum(partsOf(at(status, "links")).flatMap((link) => [at(link, "sent"), at(link, "received")])),
-    backlog: sum(partsOf(at(status, "outbox", "waiting"))),
+    backlog: waiting && (waiting < LEAST_BACKLOG ? 0 : waiting),
     config: configOf(at(status, "config")),
   }));
 }

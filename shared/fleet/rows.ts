@@ -1,6 +1,9 @@
 /** The stream of every change to a device's row. */
 export const FLEET_STREAM = "skerry/fleet";
 
+/** Fewer records than this are on their way at any time, and are no backlog. */
+export const LEAST_BACKLOG = 10;
+
 /** What a device says of its config from the cloud. Version 0 is its local file alone. */
 export interface ConfigReport {
   /** The version that it runs. */
@@ -28,7 +31,7 @@ export interface DeviceRow {
   signalDbm?: number;
   /** Sent and received over all its links, since their counts began. */
   dataBytes?: number;
-  /** Records that wait in its outbox. */
+  /** Records that wait in its outbox, or 0 while they are fewer than `LEAST_BACKLOG`. */
   backlog?: number;
   /** The version of the config that it is to run. */
   desiredConfig?: number;
