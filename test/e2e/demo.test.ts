@@ -4,29 +4,29 @@ import { request } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { launchChromium } from "../support/chromium.js";
+import { command, startBrowsers } from "../kit/index.js";
 import { root, tempFolder } from "../support/folders.js";
+import { SKERRY } from "../support/processes.js";
 import { collect, openClient, startSkerry } from "../support/stack.js";
 
-let browser;
-beforeAll(async () => void (browser = await launchChromium()));
-afterAll(() => browser?.close());
+let browsers;
+beforeAll(async () => void (browsers = await startBrowsers()));
+afterAll(() => browsers?.close());
 
 async function startDemo(data = tempFolder(), port = 0) {
-  const demo = await startSkerry(["demo", "--port", String(port), "--data", data]);
+  const args = [SKERRY, "demo", "--port", String(port), "--data", data, "--json"];
+  const program = command(process.execPath, args, { timeoutMs: 100_000 });
   // In good order, so that its agent has let go of the folder before that is removed.
-  onTestFinished(async () => void (await demo.program.kill("SIGTERM")));
-  return demo;
+  onTestFinished(async () => void (await program.end()));
+  const ready = JSON.parse((await program.waitFor(/^.*\n/))[0]);
+  return { program, ...ready, port: Number(new URL(ready.url).port) };
 }
 
-async function openPage(url) {
-  const page = await browser.newPage();
-  onTestFinished(() => page.close());
-  const errors = [];
-  page.on("pageerror", (error) => errors.push(error.message));
-  const response = await page.goto(url);
-  const text = (name) => page.locator(`[data-part=${name}]`).first().textContent();
-  return { page, response, errors, text };
+/** A new visitor. Its messages are the statuses that the page shows. */
+async function visit(url) {
+  const [visitor] = await browsers.spawn(new URL("pages/parts.ts", import.meta.url), 1, { url });
+  onTestFinished(() => visitor.close());
+  return { visitor, page: visitor.page, text: (part) => visitor.send("text", part) };
 }
 
 const refuses = (port) =>
@@ -39,23 +39,22 @@ const refuses = (port) =>
 test("a page served by the edge proxy shows levels that move, and a command's answer, in both versions", async () => {
   const demo = await startDemo();
   const versions = new Set();
-  for (let visit = 0; versions.size < 2; visit++) {
+  for (let visits = 0; versions.size < 2; visits++) {
     // Each visit is a new visitor, so forty that all get one version would mean that there is no split.
-    expect(visit).toBeLessThan(40);
-    const { page, response, errors, text } = await openPage(demo.url);
-    const version = response.headers()["x-skerry-version"];
-    expect(await page.locator("footer strong").textContent()).toBe(version);
+    expect(visits).toBeLessThan(40);
+    const { visitor, page, text } = await visit(demo.url);
+    const version = await page.locator("footer strong").textContent();
     if (!versions.has(version)) {
+      await expect.poll(() => text("volume")).toMatch(/^[\d,]+ gal$/);
       const first = await text("volume");
-      expect(first).toMatch(/^[\d,]+ gal$/);
       await expect.poll(() => text("volume")).not.toBe(first);
       await page.getByRole("button", { name: "Print the inventory report" }).click();
       await expect.poll(() => text("answer")).toMatch(/IN-TANK INVENTORY[^]*DIESEL/);
       expect((await page.reload()).headers()["x-skerry-version"]).toBe(version);
-      expect(errors).toEqual([]);
+      expect(visitor.errors).toEqual([]);
     }
     versions.add(version);
-    await page.close();
+    await visitor.close();
   }
 }, 120_000);
 
@@ -65,13 +64,14 @@ test("after SIGKILL and a restart on the same port and data, an open page and an
   const gauge = () =>
     Number(JSON.parse(readFileSync(join(data, "demo-1/agent.json"))).peripherals.gauge.tcp.split(":")[1]);
   const firstGauge = gauge();
-  const { text } = await openPage(first.url);
+  const { visitor, text } = await visit(first.url);
   const client = await openClient({ url: first.relayUrl, token: first.token });
   const seen = await collect(client.stream("devices/demo-1/readings"), { from: "start" });
-  await expect.poll(() => text("status")).toBe("Live");
+  await visitor.waitFor("Live");
+  await expect.poll(() => text("read-at")).toMatch(/\d/);
 
-  await first.program.kill();
-  await expect.poll(() => text("status")).toBe("Reconnecting…");
+  await first.program.kill("SIGKILL").not.exitWith(0);
+  await visitor.waitFor("Reconnecting…");
   const [shown, count] = [await text("read-at"), seen.entries.length];
   await expect.poll(() => refuses(firstGauge)).toBe(true);
   const second = await startDemo(data, first.port);
@@ -85,7 +85,7 @@ test("after SIGKILL and a restart on the same port and data, an open page and an
     response: expect.stringMatching(/^i20100/),
   });
 
-  expect(await second.program.kill("SIGINT")).toBe(0);
+  await second.program.kill("SIGINT").exitWith(0);
   expect([await refuses(second.port), await refuses(gauge())]).toEqual([true, true]);
 }, 120_000);
 
@@ -123,7 +123,7 @@ test("a guest gets a narrow token, and only from the demo's own page under its o
 test("outside the demo, the example's page lets in no guest and asks for the operator's password", async () => {
   const data = tempFolder();
   const { url } = await startSkerry(["dev", join(root, "examples/tanks"), "--port", "0", "--data", data]);
-  const { page, text } = await openPage(url);
+  const { visitor, page } = await visit(url);
   const password = readFileSync(join(data, "secrets/app-operator-password"), "utf8");
   for (const [typed, status] of [
     ["gueß", "Wrong password"],
@@ -131,6 +131,6 @@ test("outside the demo, the example's page lets in no guest and asks for the ope
   ]) {
     await page.getByLabel("Operator's password").fill(typed);
     await page.getByRole("button", { name: "Sign in" }).click();
-    await expect.poll(() => text("status")).toBe(status);
+    await visitor.waitFor(status);
   }
 });
