@@ -80,7 +80,7 @@ async function run(plan, place) {
   const commanding = devices.map(async (device) => {
     for (; isCommanding; await pause(300)) await device.sendCommand();
     // After the last fault, since it is a command that makes an agent look for results that the store has lost.
-    await until("a last command to be queued", () => device.sendCommand());
+    await until("a last command to be queued", () => device.sendCommand(28_000));
   });
 
   const random = seeded(seed);

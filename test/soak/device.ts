@@ -76,13 +76,13 @@ export async function startDevice(name, { cloud, operator, history, folder, onCl
     log: () => log,
     /** The newest reading that it has synced. */
     last: () => last,
-    sendCommand() {
+    sendCommand(timeoutMs = 3000) {
       const n = commands++;
       const act = () =>
         operator.call(
           "skerry.devices.send",
           { device: name, name: "note", input: n, id: String(n) },
-          { timeoutMs: 3000 },
+          { timeoutMs },
         );
       return attempt(
         history.writes,

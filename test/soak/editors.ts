@@ -10,6 +10,13 @@ const entriesOf = (handle) =>
     return { offset, by, n: Number(n) };
   });
 
+/** `open` gives up after five seconds offline, which chaos can cause. */
+async function open(docs, id) {
+  let handle;
+  await until("the document to open", async () => (handle = await docs.open(id)));
+  return handle;
+}
+
 /** Editors who add to one list in a shared document. An edit counts as acknowledged once `saved` resolves. */
 export async function startEditors(count, { cloud, history, onClose }) {
   const { openDocuments } = await import("../../client-sdk/documents/node.js");
@@ -23,7 +30,7 @@ export async function startEditors(count, { cloud, history, onClose }) {
   const replicas = await Promise.all(Array.from({ length: count }, openReplica));
   const first = await replicas[0].docs.create({ items: [] });
   await replicas[0].docs.saved(first);
-  const handles = await Promise.all(replicas.map(({ docs }) => docs.open(first.documentId)));
+  const handles = await Promise.all(replicas.map(({ docs }) => open(docs, first.documentId)));
 
   let [isWorking, finished] = [true, 0];
   handles.forEach(async (handle, index) => {
@@ -34,6 +41,7 @@ export async function startEditors(count, { cloud, history, onClose }) {
         replicas[index].docs.saved(handle)
       );
       saves.push(attempt(history.writes, { stream: DOCUMENT, by, n, order: "sent" }, edit));
+      await saves.at(-5);
     }
     await Promise.all(saves);
     finished++;
@@ -45,7 +53,7 @@ export async function startEditors(count, { cloud, history, onClose }) {
     async finish() {
       isWorking = false;
       await until("the editors' last saves", () => finished === count);
-      const newcomer = await (await openReplica()).docs.open(first.documentId);
+      const newcomer = await open((await openReplica()).docs, first.documentId);
       const isAlike = (handle) => handle.doc().items.length === newcomer.doc().items.length;
       await until("the editors to have one document", () => handles.every(isAlike));
       history.final[DOCUMENT] = entriesOf(newcomer);

@@ -6,6 +6,8 @@ import { seeded } from "./random.js";
 export const SHARED_STREAMS = ["orders", "notes"];
 export const SERVICE_STREAM = "served";
 
+const MOST_UNANSWERED = 100;
+
 /** Who wrote a value and as which number, whatever its stream. */
 export function identify(value): { by: string; n: number } {
   if (value.peripheral) return { by: value.peripheral, n: Number(value.response) };
@@ -63,6 +65,8 @@ export async function startUser(connect, { name, url, token, seed, streams }) {
       for (let burst = random.between(1, 5); burst > 0; burst--)
         appends.push(append(random.pick(SHARED_STREAMS)));
       await pause(random.between(10, 150));
+      // On a starved machine, work that piled up without bound would leave no time for anything else.
+      await appends.at(-MOST_UNANSWERED);
     }
     await Promise.all(appends);
     // A writer learns of a loss from its next append.
