@@ -6,7 +6,7 @@ import { connect } from "../../../client-sdk/node.js";
 import type { Figure } from "../figure.js";
 
 // A change for each keystroke would cost minutes of Automerge's time alone, and show no more.
-const EDITS_PER_CHANGE = 100;
+const EDITS_PER_CHANGE = 1000;
 
 const apply = (patches) => (doc) => {
   for (const [at, deleted, text] of patches) Automerge.splice(doc, ["text"], at, deleted, text);

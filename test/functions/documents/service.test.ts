@@ -16,7 +16,7 @@ const jobs = {
   sign: (id, call) => documentsOf(call).change(id, (job) => Automerge.splice(job, ["notes"], 0, 0, "Done: ")),
 };
 const authenticate = () => ({ subject: "page", permissions: ["call:jobs.*"] });
-export default defineApp({ name: "test", authenticate, services: { jobs } });`;
+export default defineApp({ name: "test", authenticate, limits: { callTimeoutMs: 28_000 }, services: { jobs } });`;
 
 test("services create, read and change documents for a caller who has no permission for them", async () => {
   const folder = appFolder({ "skerry.config.ts": CONFIG });
