@@ -1,10 +1,6 @@
 import { useCallback, useEffect, useMemo, useState } from "react";
-import type { Api, RouteTypes } from "../../shared/protocol/api.js";
 import type { SkerryError } from "../../shared/protocol/errors.js";
-import type { Client } from "../connection/client.js";
-
-type Routes<App> = App extends Api<infer Known> ? Known : never;
-type Types<App, Name> = Name extends keyof Routes<App> ? Routes<App>[Name] & RouteTypes : RouteTypes;
+import type { Client, RouteName, Types } from "../connection/client.js";
 
 export interface UseCallOptions {
   /** False holds the call back. Default true. */
@@ -34,7 +30,7 @@ interface Answer {
  * @example
  * const { value: tanks, error } = useCall(client, "tanks.list", { site });
  */
-export function useCall<App, Name extends (keyof Routes<App> & string) | `skerry.${string}`>(
+export function useCall<App, Name extends RouteName<App>>(
   client: Client<App>,
   route: Name,
   input?: Types<App, Name>["input"],
