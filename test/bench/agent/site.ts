@@ -10,14 +10,21 @@ import { launch, SKERRY, SKERRY_AGENT } from "../../support/processes.js";
 
 const OUTBOX = { maxBytes: 2 ** 31 };
 
+// Making a reading costs more than storing one. No batch holds this many, so repeats do not help compression.
+const DISTINCT_READINGS = 10_000;
+
 /** Inventories of the simulated gauge, a second apart, in which every tank's level moves. */
 export function* gaugeReadings(count) {
   let now = Date.now() - count * 1000;
   const gauge = simulatedGauge(() => now);
-  for (let n = 0; n < count; n++, now += 997 + (n % 7)) {
+  const made = [];
+  function ask() {
     const response = gauge("\x01i20100").reply.slice(1, -1);
-    const data = tankGauge({ key: "inventory", command: "i20100", response });
-    yield { peripheral: "gauge", key: "inventory", at: new Date(now).toISOString(), response, data };
+    return { response, data: tankGauge({ key: "inventory", command: "i20100", response }) };
+  }
+  for (let n = 0; n < count; n++, now += 997 + (n % 7)) {
+    const answer = (made[n % DISTINCT_READINGS] ??= ask());
+    yield { peripheral: "gauge", key: "inventory", at: new Date(now).toISOString(), ...answer };
   }
 }
 
