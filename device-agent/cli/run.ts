@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { messageOf } from "../../shared/protocol/errors.js";
 import type { Agent } from "../agent.js";
@@ -32,6 +33,8 @@ export const runCommand = new Command("run")
   .option("--json", "print each reading once it is stored")
   .action(async ({ config, only, json = false }: { config: string; only?: string[]; json?: boolean }) => {
     const asked = new AbortController();
+    // Draining a backlog makes V8 grow its young generation, which costs a small box 30 MB and gains nothing.
+    setFlagsFromString("--semi-space-growth-factor=1");
     void untilAskedToStop().then(() => asked.abort());
     const { AgentHost } = await import("../web/host.js");
     const host = new AgentHost(config, {

@@ -10,7 +10,7 @@ import { Writer } from "./writer.js";
 export const DEFAULT_OUTBOX_BYTES = 2 ** 30;
 
 // Room is freed and dropped a feed at a time, so a feed is a small part of the whole.
-const FEED_BYTES = 4 * 2 ** 20;
+const FEED_BYTES = 8 * 2 ** 20;
 const FEWEST_FEEDS = 16;
 
 export interface OutboxStatus {

@@ -19,7 +19,7 @@ export type RouteOf = (block: Uint8Array) => Route | undefined;
 
 const compress = promisify(brotliCompress);
 // Higher qualities cost several times the work and save few bytes.
-const BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 18 } };
+const BROTLI = { params: { [constants.BROTLI_PARAM_QUALITY]: 2, [constants.BROTLI_PARAM_LGWIN]: 18 } };
 
 export function positionHash(treeHash: Buffer): string {
   return treeHash.subarray(0, POSITION_HASH_BYTES).toString("base64url");
