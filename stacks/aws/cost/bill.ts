@@ -34,7 +34,7 @@ const NODES = [
   { type: "db.r7g.2xlarge", gibibytes: 52.82, hour: 0.864 },
 ] as const;
 
-// These four are assumed, and not counted.
+// These are assumed, and not counted.
 const INVOCATION_MS = 40;
 const METRICS = 30;
 const LOG_BYTES_PER_CALL = 400;
@@ -165,6 +165,6 @@ function assumptionsOf({ memoryMb }: Stage, { follows, readingBytes }: Fleet): s
     `NAT: $${p.natHour} an hour, $${p.addressHour} for its address, $${p.natGigabyte} a GB. To the internet: $${p.internetGigabyte} a GB.`,
     `A secret $${p.secret}, an alarm $${p.alarm}, a metric $${p.metric}, the dashboard $${p.dashboard}, logs $${p.logGigabyte} a GB.`,
     `A reading has ${readingBytes} bytes and is uploaded alone. Each viewer is connected all month, and follows ${follows} of the devices.`,
-    "Not counted: page loads, your own calls, commands, rollouts, snapshots, and traffic between zones.",
+    "Not counted: page loads, your own calls, commands, rollouts, scheduled functions, snapshots, and traffic between zones.",
   ];
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { App, Stack } from "aws-cdk-lib";
 import { Distribution } from "aws-cdk-lib/aws-cloudfront";
 import { HttpOrigin } from "aws-cdk-lib/aws-cloudfront-origins";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { checkApp } from "../../../functions/app.js";
 import { accept } from "../../../stacks/aws/findings.js";
 import { FUNCTIONS } from "../../../stacks/aws/function-table.js";
@@ -11,6 +11,9 @@ import { Edge, Relay, Rpc, Skerry, State, buildApp } from "../../../stacks/aws/i
 import { shortName, stageOf } from "../../../stacks/aws/stage.js";
 import { synthesize } from "../../support/assembly/templates.js";
 import { tempFolder } from "../../support/folders.js";
+
+// A synthesis takes seconds of processor time, which a busy machine stretches.
+vi.setConfig({ testTimeout: 240_000 });
 
 const env = { account: "111122223333", region: "eu-west-1" };
 const FOLDERS = { versions: { one: { dir: "site" } } };
