@@ -90,14 +90,14 @@ test("a site whose versions are all backends needs no bucket for files", () => {
 });
 
 test.for([
-  [Relay, "WEBSOCKET"],
-  [Rpc, "HTTP"],
-])("each API works in one stack with the state alone: %#", ([Api, protocol]: any) => {
+  [Relay, ["shop-dev-relay", "shop-dev-tunnels"]],
+  [Rpc, ["shop-dev-rpc"]],
+])("each API works in one stack with the state alone: %#", ([Api, names]: any) => {
   const build = unbundled({});
   const { all } = inOwnStack(
     (stack) => new Api(stack, "Api", { build, state: new State(stack, "State", { build }) }),
   );
-  expect(all("ApiGatewayV2::Api")).toMatchObject([{ ProtocolType: protocol }]);
+  expect(all("ApiGatewayV2::Api").map(({ Name }) => Name)).toEqual(names);
 });
 
 test("an app with no site and the longest names still fits AWS's rules for names", () => {
