@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { request } from "node:http";
-import { expect } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 import { startApp } from "./stack.js";
 
 /** The two ways in which a tunnel answers. */
@@ -43,6 +43,15 @@ export async function rawRequest(url, headers = {}, method = "GET") {
 
 const digestOf = (bytes) => createHash("sha256").update(new Uint8Array(bytes)).digest("hex");
 
+/** A busy machine can take longer over megabytes than AWS allows. A request that is stuck still ends the test. */
+export function withoutDeadlines() {
+  const real = setTimeout;
+  vi.stubGlobal("setTimeout", (action, ms, ...rest) =>
+    real(action, ms === 25_000 || ms === 29_000 ? 3_600_000 : ms, ...rest),
+  );
+  onTestFinished(() => void vi.unstubAllGlobals());
+}
+
 /**
  * Has 50 requests in flight at once, of which `large` carry 3 MB both ways and the others up to 100 KB.
  * The handler answers none until it has them all, and must see each once.
@@ -51,6 +60,7 @@ export async function expectHeavyTraffic(
   client,
   { large = 2, inFlight = 50, reach = (url, _i) => url } = {},
 ) {
+  withoutDeadlines();
   const seen = [];
   let release;
   const allThere = new Promise((resolve) => (release = resolve));

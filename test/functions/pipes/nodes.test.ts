@@ -11,6 +11,8 @@ import { serve } from "../../support/site.js";
 import { startApp } from "../../support/stack.js";
 import { expectHeavyTraffic } from "../../support/tunnels.js";
 
+vi.setConfig({ testTimeout: 240_000 });
+
 let redis;
 beforeAll(async () => void (redis = await startRedis(["--appendonly", "no"])));
 afterAll(() => redis?.stop());

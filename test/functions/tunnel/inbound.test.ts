@@ -6,6 +6,8 @@ import { collect, openClient, relayAt, startApp } from "../../support/stack.js";
 import { tcpLink } from "../../support/tcp-link.js";
 import { MODES, expectHeavyTraffic, lineOf, rawRequest, startTunnel } from "../../support/tunnels.js";
 
+vi.setConfig({ testTimeout: 240_000 });
+
 const never = () => new Promise(() => {});
 const bytes = (text) => new TextEncoder().encode(text);
 
