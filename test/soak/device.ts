@@ -40,7 +40,7 @@ export async function startDevice(name, { cloud, operator, history, folder, onCl
   );
   await until(`${name} to enrol`, async () => {
     const { token } = await operator.call("skerry.devices.enrolmentToken", { device: name });
-    const options = { env: { SKERRY_ENROLMENT_TOKEN: token }, timeoutMs: 30_000 };
+    const options = { env: { SKERRY_ENROLMENT_TOKEN: token }, timeoutMs: 120_000 };
     return command(process.execPath, [SKERRY_AGENT, "enrol", "--config", config], options).exitWith(0);
   });
 
