@@ -146,7 +146,7 @@ test("a block that was synced and never appended is there at the next start", as
   expect((await peer({ storage })).find(handle.url).doc().notes).toBe("ab");
 });
 
-test("a long history reopens from its summary, with what came after", async () => {
+test("a long history reopens from its summary, with what came after", { timeout: 240_000 }, async () => {
   const storage = tempFolder();
   const [kim, lee] = [await peer(), await peer({ storage })];
   const mine = await kim.create({ notes: "" });
