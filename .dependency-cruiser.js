@@ -44,7 +44,8 @@ export default {
     {
       name: "users-get-every-package-that-is-imported",
       severity: "error",
-      from: {},
+      // The console ships as a bundle.
+      from: { pathNot: "^client-sdk/console/" },
       to: {
         dependencyTypes: ["npm-dev", "npm-no-pkg", "npm-unknown"],
         dependencyTypesNot: ["type-only", "npm-peer"],

@@ -6,6 +6,7 @@ import { Revocations } from "./auth/revocation.js";
 import { createTokens, type Tokens } from "./auth/tokens.js";
 import type { Inbox } from "./pipes/inbox.js";
 import { Pipes } from "./pipes/pipes.js";
+import type { Figures } from "./figures.js";
 import type { Invoker, Logger, Metrics, Push, Secrets } from "./ports.js";
 import { Reactor } from "./reactions/reactor.js";
 import { Courier } from "./relay/courier.js";
@@ -34,6 +35,7 @@ export interface Host {
   inbox?: Inbox;
   /** Default: the system's. */
   network?: Network;
+  figures?: Figures;
   /** The running nodes, where the host has such a thing. */
   nodes?(): Promise<NodeInfo[]>;
 }

@@ -5,6 +5,7 @@ import { documentRoutes } from "./documents/routes.js";
 import { audited } from "./fleet/audit.js";
 import { deviceEndpoints } from "./fleet/routes.js";
 import { fleetServices, ROLLOUT_ORDERS } from "./fleet/services.js";
+import { figureRoutes } from "./figures.js";
 import type { Endpoints } from "./http/endpoint.js";
 import { createHttpHandler, type HttpHandler } from "./http/handler.js";
 import { shellRoutes } from "./pipes/shells.js";
@@ -25,6 +26,7 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
     skerry: { registry: registryRoute(cloud, table) },
     ...fleetServices(cloud),
     "skerry.documents": documentRoutes(cloud),
+    "skerry.figures": figureRoutes(cloud, () => [...new Set([...table().values()].map(({ name }) => name))]),
     "skerry.rollout": audited(cloud, rolloutRoutes(cloud), [...ROLLOUT_ORDERS, "weights", "reset"]),
     "skerry.shell": shellRoutes(cloud),
     "skerry.site": siteRoutes(cloud),

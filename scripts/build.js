@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { CONSOLE_SOURCE, buildConsole } from "./build-console.js";
 import { buildScriptTag } from "./build-script-tag.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -12,6 +13,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const files = ["shared", "functions", "stacks", "client-sdk", "device-agent", "test/kit"]
   .filter((room) => existsSync(room))
   .flatMap((room) => readdirSync(room, { recursive: true }).map((file) => join(room, file)))
+  .filter((file) => !file.startsWith(join(CONSOLE_SOURCE)))
   .filter((file) => statSync(file).isFile() && !/\.(test|d)\.ts$/.test(file));
 const isCode = (file) => /\.tsx?$/.test(file);
 
@@ -23,7 +25,7 @@ await build({
   format: "esm",
   target: "es2022",
 });
-await buildScriptTag();
+await Promise.all([buildScriptTag(), buildConsole()]);
 for (const asset of files.filter((file) => !isCode(file))) cpSync(asset, join("dist", asset));
 
 for (const bin of Object.values(JSON.parse(readFileSync("package.json", "utf8")).bin)) {

@@ -97,3 +97,6 @@ export function distributionRules(site: SiteConfig | undefined): DistributionRul
     errorCaching: { statuses: [400, 403, 404, 405, 414, 500, 501, 502, 503, 504], ttlSeconds: 0 },
   };
 }
+
+/** What origin-response counts for each version at all times. A rollout has counts of its own audience. */
+export const VARIANT_METRICS = { total: "VariantRequests", failed: "VariantErrors" } as const;

@@ -1,7 +1,13 @@
 import type { CloudFrontHeaders, CloudFrontResponseEvent, CloudFrontResultResponse } from "aws-lambda";
 import { bucketOf } from "../../shared/rollout/buckets.js";
 import type { Metrics } from "../ports.js";
-import { HEADERS, SHARED_VERSION, distributionRules, type DeployedSite } from "./distribution.js";
+import {
+  HEADERS,
+  SHARED_VERSION,
+  VARIANT_METRICS,
+  distributionRules,
+  type DeployedSite,
+} from "./distribution.js";
 import { READ_ONLY_HEADERS } from "./header-rules.js";
 import { headerOf, itemsOf, recordOf, setHeader, uncachedResponse } from "./message-parts.js";
 import { isCode } from "./page-files.js";
@@ -35,6 +41,10 @@ export function originResponseHandler(
     const status = Number(response.status);
     const version = headerOf(request.headers, HEADERS.version) ?? "";
 
+    if (Object.hasOwn(site.versions, version) && !request.headers[HEADERS.gate]) {
+      metrics.count(VARIANT_METRICS.total, { app: appName, version });
+      if (status >= 500) metrics.count(VARIANT_METRICS.failed, { app: appName, version });
+    }
     if (request.headers[HEADERS.watch]) {
       const bucket = bucketOf("group", headerOf(request.headers, HEADERS.visitor) ?? "");
       const labels = { app: appName, version, group: String(bucket % VISITOR_GROUPS.length) };

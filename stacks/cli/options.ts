@@ -35,6 +35,8 @@ export interface ServerFlags {
   redis?: string;
   tunnelPort?: number;
   tunnelUrl?: string;
+  consolePort?: number;
+  consoleUrl?: string;
 }
 
 export function serverOptions(command: Command): Command {
@@ -47,6 +49,16 @@ export function serverOptions(command: Command): Command {
       port,
     )
     .option("--tunnel-url <url>", "the address that leads there, such as https://*.example.net", origin)
+    .option(
+      "--console-port <n>",
+      "the port of the operator's console (default: the last one used, or a free one)",
+      port,
+    )
+    .option(
+      "--console-url <url>",
+      "the address that leads there, such as https://console.example.com",
+      origin,
+    )
     .option("--data <dir>", "where to keep state (default: .skerry in the app's folder)")
     .addOption(new Option("--redis <url>", "keep state in Redis and not in SQLite").env("SKERRY_REDIS_URL"));
 }

@@ -1,5 +1,6 @@
 import { join, resolve } from "node:path";
 import type { Logger } from "../../functions/ports.js";
+import { signInLink } from "../../shared/console/hosting.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { EVERYTHING } from "../../shared/protocol/permissions.js";
 import type { Runtime, RuntimeOptions } from "../local/runtime.js";
@@ -26,6 +27,7 @@ export function runtimeOptions(dir: string, flags: ServerFlags, log: Logger): Ru
     publicUrl: flags.url,
     redisUrl: flags.redis,
     tunnels: { port: flags.tunnelPort, url: flags.tunnelUrl },
+    console: { port: flags.consolePort, url: flags.consoleUrl },
   };
 }
 
@@ -39,6 +41,14 @@ export function surviveStrayErrors(log: Logger): void {
   );
 }
 
+const developerToken = ({ cloud }: Runtime, ttlMs: number): Promise<string> =>
+  cloud.access.issue({ subject: "developer", permissions: [EVERYTHING], ttlMs });
+
+/** A link to the console that signs its opener in, with every permission, for a week. */
+export async function consoleLink(runtime: Runtime): Promise<string> {
+  return signInLink(runtime.consoleUrl, await developerToken(runtime, 7 * 86_400_000));
+}
+
 /** Says where a development server runs: to other commands, and on stdout as JSON or in `forPeople`'s words. */
 export async function announce(
   runtime: Runtime,
@@ -49,6 +59,5 @@ export async function announce(
   const { url, relayUrl, cloud } = runtime;
   recordAddress(dataDir, { app: cloud.app.name, url, relayUrl });
   if (!isJson) return console.log(forPeople);
-  const token = await cloud.access.issue({ subject: "developer", permissions: [EVERYTHING], ttlMs: YEAR_MS });
-  console.log(JSON.stringify({ url, relayUrl, token }));
+  console.log(JSON.stringify({ url, relayUrl, token: await developerToken(runtime, YEAR_MS) }));
 }

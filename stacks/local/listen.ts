@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { SkerryError } from "../../shared/protocol/errors.js";
@@ -17,6 +18,14 @@ export async function listen(server: Server, port: number, host: string): Promis
     const fallback = `Cannot listen on ${host} (${message}). Give --host an address of this machine.`;
     throw new SkerryError("invalid_config", advice[code] ?? fallback, { cause });
   }
+}
+
+/** Listens on the port that a file names, or else on any, so that an address stays the same across restarts where it can. */
+export async function listenAgain(server: Server, host: string, file: string): Promise<number> {
+  const last = existsSync(file) ? Number(readFileSync(file, "utf8")) : 0;
+  const port = await listen(server, last, host).catch(() => listen(server, 0, host));
+  if (port !== last) writeFileSync(file, String(port));
+  return port;
 }
 
 export function isLoopback(hostname: string): boolean {

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { createServer, type Server } from "node:http";
+import { createServer, type RequestListener, type Server } from "node:http";
 import type { App } from "../../functions/app.js";
 import { appSecretName } from "../../functions/auth/app-secrets.js";
 import { TOKEN_SECRET } from "../../functions/auth/tokens.js";
@@ -9,8 +9,11 @@ import { createHandlers, type Handlers } from "../../functions/features.js";
 import type { Logger, Secrets } from "../../functions/ports.js";
 import { FANOUT_FUNCTION, type FanoutEvent } from "../../functions/relay/fanout.js";
 import { UPKEEP_FUNCTION, upkeep } from "../../functions/upkeep.js";
+import { CONSOLE_PATH } from "../../shared/console/hosting.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { startConsoleOrigin, type ConsoleOriginOptions } from "./console-origin.js";
 import { prepareDataFolder } from "./data-folder.js";
+import { localFigures } from "./figures.js";
 import { Folding } from "./folding.js";
 import { RELAY_PATH, frontDoor, type FrontDoor } from "./front-door.js";
 import { Chaos } from "./gateway/chaos.js";
@@ -47,6 +50,7 @@ export interface RuntimeOptions {
   secrets?: Secrets;
   chaosSeed?: string;
   tunnels?: TunnelOriginOptions;
+  console?: ConsoleOriginOptions;
   /** How `client.fetch` reaches other hosts. Default: the system's. */
   network?: Host["network"];
 }
@@ -54,6 +58,7 @@ export interface RuntimeOptions {
 export interface Runtime {
   url: string;
   relayUrl: string;
+  consoleUrl: string;
   /** That of the app loaded last. */
   readonly cloud: Cloud;
   chaos: Chaos | undefined;
@@ -148,6 +153,10 @@ async function assemble(
   const apiPort = await listen(api, 0, "127.0.0.1");
   await peers.start();
 
+  const around = { app: name, relayUrl, host: address, dataDir, otherUrls: [url, tunnels.url] };
+  const { url: consoleUrl, server: consoleServer } = await startConsoleOrigin(options.console ?? {}, around);
+  onClose(() => shut(consoleServer));
+
   const secrets = options.secrets ?? folderSecrets(dataDir);
   const host: Host = {
     store,
@@ -161,6 +170,7 @@ async function assemble(
     tunnelUrl: tunnels.url,
     inbox: pushInbox(gateway, nodeId),
     network: options.network,
+    figures: localFigures(metrics),
     nodes: () => peers.nodes(),
   };
 
@@ -208,11 +218,17 @@ async function assemble(
   await load({ name, ...firstApp });
   onClose(schedule(UPKEEP_FUNCTION, log, (stopping) => () => current.upkeep(stopping)).stop);
 
-  const checkHealth = health(store, () => isDraining);
+  const toConsole: RequestListener = (_, response) =>
+    void response.writeHead(302, { location: `${consoleUrl}/` }).end();
+  const ownPaths = new Map([
+    [HEALTH_PATH, health(store, () => isDraining)],
+    [CONSOLE_PATH, toConsole],
+    [CONSOLE_PATH.slice(0, -1), toConsole],
+  ]);
   door = {
     upgrade: (request, socket, head) => gateway.upgrade(request, socket, head),
     request: (request, response) =>
-      (request.url === HEALTH_PATH ? checkHealth : (outlets.listenerFor(request) ?? current.site.handle))(
+      (ownPaths.get(request.url ?? "") ?? outlets.listenerFor(request) ?? current.site.handle)(
         request,
         response,
       ),
@@ -220,6 +236,7 @@ async function assemble(
   return {
     url,
     relayUrl,
+    consoleUrl,
     chaos,
     load,
     get cloud() {

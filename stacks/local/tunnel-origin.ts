@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -11,7 +10,7 @@ import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
 import { refuse } from "./gateway/handshake.js";
 import { httpApi } from "./gateway/http-api.js";
 import type { Invocations } from "./invocations.js";
-import { isLoopback, listen } from "./listen.js";
+import { isLoopback, listen, listenAgain } from "./listen.js";
 
 export interface TunnelOriginOptions {
   /** Default: the one used last with this data folder if it is free, or else any. */
@@ -66,15 +65,6 @@ async function stream(
   await pipeline(body, response);
 }
 
-/** Keeps tunnels' addresses the same across restarts, where it can. */
-async function listenAgain(server: Server, host: string, dataDir: string): Promise<number> {
-  const file = join(dataDir, "tunnel-port");
-  const last = existsSync(file) ? Number(readFileSync(file, "utf8")) : 0;
-  const port = await listen(server, last, host).catch(() => listen(server, 0, host));
-  if (port !== last) writeFileSync(file, String(port));
-  return port;
-}
-
 /** The origin at which tunnels answer: a port of its own, since what they serve must never pass for the site. */
 export async function startTunnelOrigin(
   options: TunnelOriginOptions,
@@ -121,7 +111,9 @@ export async function startTunnelOrigin(
 
   const host = options.url ? around.host : "127.0.0.1";
   const port = await (
-    options.port === undefined ? listenAgain(server, host, dataDir) : listen(server, options.port, host)
+    options.port === undefined
+      ? listenAgain(server, host, join(dataDir, "tunnel-port"))
+      : listen(server, options.port, host)
   ).catch((cause: unknown) => {
     throw new SkerryError("invalid_config", messageOf(cause).replace("--port", "--tunnel-port"), { cause });
   });

@@ -3,7 +3,7 @@ import { messageOf } from "../../../shared/protocol/errors.js";
 import { loadApp } from "../../bundle/app.js";
 import { startRuntime } from "../../local/runtime.js";
 import type { ServerFlags } from "../options.js";
-import { announce, runtimeOptions, surviveStrayErrors } from "../serving.js";
+import { announce, consoleLink, runtimeOptions, surviveStrayErrors } from "../serving.js";
 import { stopSignal, terminalLogger } from "../terminal.js";
 import { watchApp } from "../watch.js";
 
@@ -36,9 +36,10 @@ export async function run(dir = ".", flags: ServerFlags & { chaos?: string; json
 
   const lines = [
     `${runtime.cloud.app.name} is running${flags.chaos === undefined ? "" : ` under chaos (seed ${flags.chaos})`}. Ctrl-C stops it.`,
-    `  Site   ${runtime.url}`,
-    `  Relay  ${runtime.relayUrl}`,
-    `  Calls  npx skerry call skerry.registry${dataDir === resolve(".skerry") ? "" : ` --data ${dataDir}`}`,
+    `  Site     ${runtime.url}`,
+    `  Relay    ${runtime.relayUrl}`,
+    `  Console  ${await consoleLink(runtime)}`,
+    `  Calls    npx skerry call skerry.registry${dataDir === resolve(".skerry") ? "" : ` --data ${dataDir}`}`,
   ];
   await announce(runtime, dataDir, flags.json, lines.join("\n"));
 

@@ -22,9 +22,9 @@ export async function run(dir = ".", flags: ServerFlags): Promise<void> {
   };
   const runtime = await startRuntime(await loadApp(options.root), options);
   surviveStrayErrors(log);
-  const { url, relayUrl } = runtime;
+  const { url, relayUrl, consoleUrl } = runtime;
   recordAddress(options.dataDir, { app: runtime.cloud.app.name, url, relayUrl });
-  log.info("Listening.", { url, relayUrl });
+  log.info("Listening.", { url, relayUrl, consoleUrl });
 
   await stopped;
   log.info("Draining.");

@@ -32,6 +32,8 @@ export async function startFleet(app = {}, options = {}) {
     operator,
     ask,
     row,
+    /** Adds devices that have no agent. */
+    register: (ids) => register(cloud.store, ids),
     read: async (stream): Promise<any[]> => (await operator.stream(stream).read()).map(({ value }) => value),
     store: async (config) => (await ask("configs.create", { config })).version,
     async add(device, local = {}, prepare?) {
