@@ -54,10 +54,11 @@ export class Chart {
       label,
       stroke: colour(`series-${i % COLOURS}`),
       width: 1.5,
-      points: { show: false },
     }));
     return {
       ...this.#size(),
+      // Left alone, uPlot spreads a lone reading over years.
+      scales: { x: { range: (_, min, max) => (min === max ? [min - 30, max + 30] : [min, max]) } },
       axes: [axis, { ...axis, size: 60 }],
       series: [
         { label: "Time", value: (_, time) => (time ? new Date(time * 1000).toLocaleTimeString() : "--") },

@@ -124,6 +124,7 @@ export function configTab(
         { title: "Made", style: "wide", cell: ({ at, by }) => (at ? `${moment(at)} by ${by}` : "") },
         {
           title: "Actions",
+          style: "actions",
           cell: ({ version }) =>
             html`${mayCall(context, "configs.get") ? assigning.button("View", () => view(version)) : nothing}
             ${mayAssign ? assigning.button("Assign", () => assign(version)) : nothing}`,

@@ -14,7 +14,7 @@ import { eventsTab } from "./events.js";
 import { recordButtons } from "./settings.js";
 import { tunnelTab } from "./tunnel.js";
 
-type Record = DeviceRow & { heartbeat?: { status?: { peripherals?: object } } };
+type Record = DeviceRow & { heartbeat?: { at: string; status?: { peripherals?: object } } };
 
 export function deviceScreen(context: Context, device: string, wanted: string | undefined): Drawn {
   const stream = (name: string): boolean => may(context, "read", `devices/${device}/${name}`);
@@ -22,7 +22,11 @@ export function deviceScreen(context: Context, device: string, wanted: string | 
   const pushed = model<DeviceRow | undefined>(undefined);
   if (may(context, "read", FLEET_STREAM)) {
     new Following<DeviceRow>(context, FLEET_STREAM, { last: 20 }, ({ value }) => {
-      if (value.device === device && value.revision > (pushed.get()?.revision ?? 0)) pushed.set(value);
+      if (value.device === device && value.revision > (pushed.get()?.revision ?? 0)) {
+        pushed.set(value);
+        // The row may come with a new heartbeat, which only the whole record has.
+        if (record.value) void record.refresh();
+      }
     });
   }
   function row(): DeviceRow & { peripherals: string[] } {
@@ -84,6 +88,7 @@ export function deviceScreen(context: Context, device: string, wanted: string | 
         ["Backlog", count(now.backlog)],
         ["Config", configOf(now)],
         ["Agent", now.version],
+        ["As of", ago(record.value?.heartbeat?.at)],
       ])}
       ${now.problem ? html`<p class="notice">Last problem, ${ago(now.problem.at)}: ${now.problem.message}</p>` : nothing}
       <nav class="tabs" aria-label="This device">

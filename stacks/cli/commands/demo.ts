@@ -3,7 +3,7 @@ import { loadApp } from "../../bundle/app.js";
 import { packageRoot } from "../../bundle/own-package.js";
 import { startRuntime } from "../../local/runtime.js";
 import { DemoDevices } from "../demo-device.js";
-import { announce, runtimeOptions } from "../serving.js";
+import { announce, consoleLink, runtimeOptions } from "../serving.js";
 import { stopSignal, terminalLogger } from "../terminal.js";
 
 const DEVICE = "demo-1";
@@ -35,6 +35,7 @@ export async function run(flags: { port: number; data: string; json?: boolean })
       const lines = [
         `\nThe Skerry demo is running. Open\n\n  ${runtime.url}\n`,
         "Three simulated sites send their tanks' levels there live. Cut a link, and watch its backlog build and drain.",
+        `\nThe operator's console, signed in:\n\n  ${await consoleLink(runtime)}\n`,
         `Its data is in ${dataDir}. Ctrl-C stops everything.`,
       ];
       await announce(runtime, dataDir, flags.json, lines.join("\n"));
