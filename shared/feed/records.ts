@@ -1,3 +1,4 @@
+import { isDeeper } from "../protocol/json.js";
 import { DEFAULT_LIMITS } from "../protocol/limits.js";
 
 /** Each of a device's streams has its own queue in the outbox, so that an alarm never waits behind a backlog. */
@@ -27,13 +28,6 @@ const TEXT_FIELDS: Record<DeviceStream, string[]> = {
   messages: ["at", "route"],
   readings: ["at", "peripheral", "key", "response"],
 };
-
-function isDeeper(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  if (levels === 0) return true;
-  for (const key in value) if (isDeeper((value as Record<string, unknown>)[key], levels - 1)) return true;
-  return false;
-}
 
 /** Why a record may not enter this stream, if so. The device asks first, so the cloud never refuses its batch. */
 export function recordFault(stream: DeviceStream, record: unknown): string | undefined {

@@ -61,6 +61,8 @@ async function startSite(client, { device, name, tags, tanks }) {
     cloud,
     peripherals: { gauge: { tcp: `127.0.0.1:${gauge.port}`, profile: PROFILE } },
     links: { broadband: { gateway: link.address } },
+    // For the console's operator. A guest's token does not permit it.
+    shell: { remote: true },
     // Far more eager than a metered link could afford, so that nobody has to wait for the demo.
     failover: { retryMs: 500, settleMs: 50 },
   };
