@@ -77,7 +77,7 @@ test("what the device lacks or its own logic refuses leaves the last good versio
 test("a profile that spoils an instrument is reported each time, and one that finds it dead is not blamed", async () => {
   const { agent, give } = await startOne();
   const counts = () => agent.status().peripherals.gauge;
-  for (const _ of [1, 2]) {
+  for (let round = 0; round < 2; round++) {
     const { readings } = counts();
     await give(gaugeConfig("sound"));
     await expect.poll(() => counts().readings).toBeGreaterThan(readings);

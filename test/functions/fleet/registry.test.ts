@@ -68,7 +68,7 @@ test("pages cover the fleet once, and a bulk command reaches all that it may, on
   });
   await expect(narrow.call("skerry.devices.list")).rejects.toThrow("read:skerry/fleet");
   const command = { devices: ["d1", "d2", "nobody", "d1"], name: "beep", id: "once" };
-  for (const _ of [1, 2])
+  for (let round = 0; round < 2; round++)
     expect((await narrow.call("skerry.devices.sendMany", command)).results).toMatchObject([
       { device: "d1", state: "queued" },
       { device: "d2", refused: { code: "forbidden" } },
