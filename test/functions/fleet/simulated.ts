@@ -25,7 +25,7 @@ export async function startFleet(app = {}, options = {}) {
   const operator = await cloud.connectAs(["*"]);
   const gauge = await serveInstrument(simulatedGauge(), 0);
   onTestFinished(() => gauge.close());
-  const ask = (route, input?): Promise<any> => operator.call(`skerry.${route}`, input, { timeoutMs: 28_000 });
+  const ask = (route, input?) => operator.call(`skerry.${route}`, input, { timeoutMs: 28_000 });
   const row = (device) => ask("devices.get", { device });
   return {
     ...cloud,
@@ -34,7 +34,7 @@ export async function startFleet(app = {}, options = {}) {
     row,
     /** Adds devices that have no agent. */
     register: (ids) => register(cloud.store, ids),
-    read: async (stream): Promise<any[]> => (await operator.stream(stream).read()).map(({ value }) => value),
+    read: async (stream) => (await operator.stream(stream).read()).map(({ value }) => value),
     store: async (config) => (await ask("configs.create", { config })).version,
     async add(device, local = {}, prepare?) {
       const enrolled = await cloud.enrolled(device);
