@@ -40,8 +40,15 @@ const insist = (attempt): Promise<any> => vi.waitFor(attempt, PATIENT);
 
 test("a reading goes from the gauge to a page's subscription, and the page's command gets the gauge's answer", async () => {
   const config = join(tempFolder(), "agent.json");
+  // Its time runs fast, so that tanks go low within a few readings.
+  let gaugeMs = 0;
   const gauge = {
-    ...(await answeringEnd("tcp", simulatedGauge())).address,
+    ...(
+      await answeringEnd(
+        "tcp",
+        simulatedGauge(() => (gaugeMs += 10_000)),
+      )
+    ).address,
     profile: join(TANKS, "gauge.tsv"),
   };
   writeFileSync(config, JSON.stringify({ cloud: aws.url, peripherals: { gauge } }));
@@ -76,7 +83,24 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
     .poll(() => Math.min(seen.values.length, stored().length), PATIENT)
     .toBeGreaterThanOrEqual(count);
   expect(seen.values.slice(0, count)).toEqual(stored().slice(0, count));
+  await expect.poll(() => seen.values.length, PATIENT).toBeGreaterThan(12);
   await running.kill();
+
+  // The example's reaction has raised one alert for each fall, although its function was ended on the way.
+  await insist(async () => {
+    await aws.runSchedule("upkeep");
+    const isLow = {};
+    const falls = seen.values.flatMap(({ at, data }) =>
+      data.tanks.flatMap(({ tank, volume, ullage }) => {
+        const wasLow = isLow[tank];
+        isLow[tank] = volume / (volume + ullage) < (wasLow ? 0.3 : 0.25);
+        return isLow[tank] && !wasLow ? [{ tank, at }] : [];
+      }),
+    );
+    const events = (await page.stream("tanks/events").read()).map(({ value }) => value);
+    expect(falls.length).toBeGreaterThan(1);
+    expect(events.filter(({ type }) => type === "low")).toMatchObject(falls);
+  });
 
   expect(allowed("relay")).toEqual(
     expect.arrayContaining([

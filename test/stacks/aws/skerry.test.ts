@@ -66,10 +66,13 @@ test("a stage is six stacks that deploy in order, with no cycle and no look-up",
   expect(JSON.parse(readFileSync(join(assembly.directory, "manifest.json"), "utf8")).missing).toBeUndefined();
 });
 
-test("the demo's guest access is in no file of the assembly, and the same search finds it in the demo's bundle", async () => {
+test("the demo's guest access and link switch are in no file of the assembly, and the same search finds it in the demo's bundle", async () => {
   const guest = /\bguest\b/i;
   expect(filesMatching(folderOf(functionNamed("tanks-dev-http")), /operator-password/)).not.toEqual([]);
   expect(filesMatching(assembly.directory, guest).filter((file) => !file.endsWith(".zip"))).toEqual([]);
+
+  expect(filesMatching(assembly.directory, /Ask a gauge/)).not.toEqual([]);
+  expect(filesMatching(assembly.directory, /demo\/links|Cut the link/)).toEqual([]);
 
   const outDir = tempFolder();
   await bundleFunction("http", {
