@@ -19,7 +19,7 @@ export default defineConfig(
   {
     files: source,
     ignores: ["**/*.test.ts"],
-    languageOptions: { parserOptions: { projectService: true } },
+    languageOptions: { parserOptions: { project: "./tsconfig.json" } },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       // Lambda freezes when a handler settles, so work that nobody awaits may never happen.

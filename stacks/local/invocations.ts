@@ -5,6 +5,9 @@ import type { Chaos } from "./gateway/chaos.js";
 /** How long API Gateway waits for a function. */
 const INTEGRATION_MS = 29_000;
 
+/** How long Lambda lets a function run that nobody waits for. */
+const ASYNC_MS = 15 * 60_000;
+
 const ASYNC_PAYLOAD_BYTES = 1024 * 1024;
 
 /** Lambda, as far as handlers can tell: a time limit, and asynchronous invocations by name. */
@@ -18,11 +21,11 @@ export class Invocations implements Invoker {
     private readonly chaos?: Chaos,
   ) {}
 
-  run<Result>(invoke: () => Promise<Result>): Promise<Result> {
+  run<Result>(invoke: () => Promise<Result>, limitMs = INTEGRATION_MS): Promise<Result> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        reject(new DOMException(`API Gateway waits ${INTEGRATION_MS} ms for a function.`, "TimeoutError"));
-      }, INTEGRATION_MS).unref();
+        reject(new DOMException(`AWS waits ${limitMs} ms for this function.`, "TimeoutError"));
+      }, limitMs).unref();
       const finish = (): void => void (this.#running--, clearTimeout(timer));
       this.#running++;
       invoke().then(
@@ -43,7 +46,9 @@ export class Invocations implements Invoker {
       this.run(async () => {
         await sleep(this.chaos?.delayMs() ?? 0);
         await handler(JSON.parse(text) as never);
-      }).catch((error: unknown) => this.log.error(`The function ${functionName} failed.`, { error }));
+      }, ASYNC_MS).catch((error: unknown) =>
+        this.log.error(`The function ${functionName} failed.`, { error }),
+      );
     }
   }
 
