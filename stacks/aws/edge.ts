@@ -1,9 +1,8 @@
 import { App, Aws, CfnOutput, Duration, RemovalPolicy, Stack, Stage, Token } from "aws-cdk-lib";
 import * as cloudfront from "aws-cdk-lib/aws-cloudfront";
 import { HttpOrigin, S3BucketOrigin } from "aws-cdk-lib/aws-cloudfront-origins";
-import { LogGroup } from "aws-cdk-lib/aws-logs";
-import { BlockPublicAccess, Bucket } from "aws-cdk-lib/aws-s3";
-import { BucketDeployment, Source } from "aws-cdk-lib/aws-s3-deployment";
+import type { Bucket } from "aws-cdk-lib/aws-s3";
+import { Source } from "aws-cdk-lib/aws-s3-deployment";
 import { Construct } from "constructs";
 import type { Backend } from "../../functions/edge/backend.js";
 import { ASSETS_PATH, distributionRules, type Behaviour } from "../../functions/edge/distribution.js";
@@ -11,28 +10,15 @@ import { GATE_SECRET } from "../../functions/edge/gate.js";
 import { defaultVersion } from "../../functions/edge/site-config.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { behaviourOptions } from "./behaviours.js";
+import { privateBucket, uploadFiles } from "./bucket.js";
 import type { Build } from "./build.js";
 import { EdgeStack } from "./edge-stack.js";
-import { accept, acceptCdkFunction } from "./findings.js";
 import { ACCOUNT_MARK } from "./lambda/edge-settings.js";
 import { checkRegion } from "./regional-functions.js";
 import { generateSecret } from "./secret.js";
 
 export interface EdgeProps {
   build: Build;
-}
-
-function privateBucket(scope: Construct, id: string, bucketName?: string): Bucket {
-  const bucket = new Bucket(scope, id, {
-    bucketName,
-    blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
-    enforceSSL: true,
-    // Both hold copies: of the app's folders, and of what the store has.
-    removalPolicy: RemovalPolicy.DESTROY,
-    autoDeleteObjects: true,
-  });
-  accept(bucket, "S1", "Only CloudFront and Skerry's functions read it, and it holds nothing private.");
-  return bucket;
 }
 
 /**
@@ -99,19 +85,10 @@ export class Edge extends Construct {
 
   #upload(files: string, build: Build): cloudfront.IOrigin {
     const bucket = privateBucket(this, "Files");
-    const upload = new BucketDeployment(this, "Upload", {
+    const upload = uploadFiles(this, build.stage, {
       sources: [Source.asset(files)],
       destinationBucket: bucket,
-      // Open pages, and edges that still run the last functions, ask for the last build's files.
-      prune: false,
-      memoryLimit: 1024,
-      // Unnamed: its last lines can make the group again after its deletion, which would block the name.
-      logGroup: new LogGroup(this, "UploadLogs", {
-        retention: build.stage.logRetentionDays,
-        removalPolicy: RemovalPolicy.DESTROY,
-      }),
     });
-    acceptCdkFunction(Stack.of(this), "Custom::CDKBucketDeployment");
     const origin = S3BucketOrigin.withOriginAccessControl(bucket);
     return {
       bind(scope, options) {

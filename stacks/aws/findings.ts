@@ -17,3 +17,10 @@ export function acceptCdkFunction(stack: Stack, prefix: string): void {
 export function acceptRuntime(scope: IConstruct): void {
   accept(scope, "L1", "The bundles are tested on Node 24, and Lambda@Edge is not known to take a later one.");
 }
+
+export function acceptDistribution(scope: IConstruct, { hasDomain }: { hasDomain: boolean }): void {
+  accept(scope, "CFR1", "Which countries to serve is the app's decision.");
+  accept(scope, "CFR2", "A firewall is billed by the month. The APIs are throttled, and check tokens.");
+  accept(scope, "CFR3", "Access logs would store the devtokens that query strings carry.");
+  if (!hasDomain) accept(scope, "CFR4", "CloudFront's own certificate has no choice of TLS versions.");
+}

@@ -12,7 +12,9 @@ export type Use =
   | "push"
   /** Reads the key that signs tokens. */
   | "tokens"
-  /** Knows the site's address, reads the gate's key and the edge's figures, and writes the live weights. */
+  /** Reads metrics back from CloudWatch, the edge's too. */
+  | "figures"
+  /** Knows the site's address, reads the gate's key, and writes the live weights. */
   | "site";
 
 export interface FunctionSpec {
@@ -30,15 +32,15 @@ export interface FunctionSpec {
 export const FUNCTIONS: Record<string, FunctionSpec> = {
   authorizer: { home: "relay", uses: ["tokens"], timeoutSeconds: 10 },
   // API Gateway waits 29 s for each of these.
-  relay: { home: "relay", uses: ["app", "store", "push"], timeoutSeconds: 29 },
-  http: { home: "rpc", uses: ["app", "store", "push"], timeoutSeconds: 29 },
+  relay: { home: "relay", uses: ["app", "store", "push", "figures"], timeoutSeconds: 29 },
+  http: { home: "rpc", uses: ["app", "store", "push", "figures"], timeoutSeconds: 29 },
   tunnel: { home: "relay", uses: ["app", "store", "push"], timeoutSeconds: 29 },
   fanout: { home: "relay", uses: ["store", "push"], timeoutSeconds: 30, invokable: true },
   compaction: { home: "relay", uses: ["store", "push"], timeoutSeconds: 120, invokable: true },
   rollout: {
     entry: "scheduled-rollout",
     home: "site",
-    uses: ["store", "site"],
+    uses: ["store", "site", "figures"],
     timeoutSeconds: 60,
     invokable: true,
     everyMinutes: 1,

@@ -29,7 +29,11 @@ export class Monitoring extends Construct {
   /** Every alarm is published here. */
   readonly topic: Topic;
 
-  constructor(scope: Construct, id: string, { build, relay, rpc, site }: SiteProps & { site: Site }) {
+  constructor(
+    scope: Construct,
+    id: string,
+    { build, relay, rpc, site }: Omit<SiteProps, "console"> & { site: Site },
+  ) {
     super(scope, id);
     const { app, stage } = build;
     this.topic = new Topic(this, "Alarms", { enforceSSL: true });

@@ -104,10 +104,12 @@ const PROVIDE: Record<Use, (role: Role, around: Surroundings) => Environment> = 
     allowSecrets(role, [stage.path + GATE_SECRET]);
     allow(role, ["s3:GetObject", "s3:PutObject"], [weights.arnForObjects(WEIGHTS_KEY)]);
     allow(role, ["s3:ListBucket"], [weights.bucketArn]);
+    return { SKERRY_SITE_URL: site.url, SKERRY_WEIGHTS_BUCKET: weights.bucketName };
+  },
+  figures(role, { build: { stage } }) {
     allow(role, ["cloudwatch:GetMetricData"], ["*"]);
     accept(role, "IAM5[Resource::*]", "CloudWatch's GetMetricData takes no other resource.");
-    const regions = stage.edgeRegions && { SKERRY_EDGE_REGIONS: stage.edgeRegions.join(" ") };
-    return { SKERRY_SITE_URL: site.url, SKERRY_WEIGHTS_BUCKET: weights.bucketName, ...regions };
+    return stage.edgeRegions ? { SKERRY_EDGE_REGIONS: stage.edgeRegions.join(" ") } : {};
   },
 };
 

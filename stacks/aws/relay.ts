@@ -20,6 +20,8 @@ export class Relay extends Construct {
   readonly api: WebSocketApi;
   /** Where clients open their sockets. */
   readonly url: string;
+  /** That address without its path, as a Content-Security-Policy names it. */
+  readonly origin: string;
   /** Runs the app's services for calls over the socket. Grant it what they need. */
   readonly handler: LambdaFunction;
   /** What a role needs execute-api:ManageConnections on, to send to connections and close them. */
@@ -32,8 +34,9 @@ export class Relay extends Construct {
     super(scope, id);
     const { name, prefix, region, throttle } = build.stage;
     this.api = new WebSocketApi(this, "Api", { apiName: `${prefix}relay` });
+    this.origin = `wss://${this.api.apiId}.execute-api.${region}.amazonaws.com`;
     // From the stage's name and not its resource, which waits for the routes and so for the functions.
-    this.url = `wss://${this.api.apiId}.execute-api.${region}.amazonaws.com/${name}`;
+    this.url = `${this.origin}/${name}`;
     const stageArn = `arn:aws:execute-api:${region}:${Aws.ACCOUNT_ID}:${this.api.apiId}/${name}`;
     this.connectionArns = ["POST", "DELETE"].map((method) => `${stageArn}/${method}/@connections/*`);
     // In this stack, since the relay and the tunnels' function each need the other's address.

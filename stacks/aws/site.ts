@@ -9,9 +9,10 @@ import type { Domain } from "../../functions/aws-settings.js";
 import { distributionRules } from "../../functions/edge/distribution.js";
 import { behaviourOptions } from "./behaviours.js";
 import type { Build } from "./build.js";
+import type { Console } from "./console.js";
 import { EDGE_HOME } from "./edge-stack.js";
 import { Edge } from "./edge.js";
-import { accept } from "./findings.js";
+import { acceptDistribution } from "./findings.js";
 import { RegionalFunctions } from "./regional-functions.js";
 import type { Relay } from "./relay.js";
 import type { Rpc } from "./rpc.js";
@@ -22,6 +23,7 @@ export interface SiteProps {
   state: State;
   relay: Relay;
   rpc: Rpc;
+  console: Console;
 }
 
 // Records are given whole names, so the zone's own is never needed and need not be looked up.
@@ -56,7 +58,8 @@ export class Site extends Construct {
       httpVersion: cloudfront.HttpVersion.HTTP2_AND_3,
       ...(domain && { domainNames: [domain.name], certificate: this.#certificate(domain, build) }),
     });
-    this.#acceptFindings(domain);
+    props.console.redirectFrom(this.distribution, origin);
+    acceptDistribution(this.distribution, { hasDomain: domain !== undefined });
     this.url = `https://${domain?.name ?? this.distribution.distributionDomainName}`;
 
     if (domain?.hostedZoneId) {
@@ -83,17 +86,5 @@ export class Site extends Construct {
       domainName: name,
       validation: CertificateValidation.fromDns(zoneOf(stack, name, hostedZoneId)),
     });
-  }
-
-  #acceptFindings(domain: Domain | undefined): void {
-    const { distribution } = this;
-    accept(distribution, "CFR1", "Which countries to serve is the app's decision.");
-    accept(
-      distribution,
-      "CFR2",
-      "A firewall is billed by the month. The APIs are throttled, and check tokens.",
-    );
-    accept(distribution, "CFR3", "Access logs would store the devtokens that query strings carry.");
-    if (!domain) accept(distribution, "CFR4", "CloudFront's own certificate has no choice of TLS versions.");
   }
 }

@@ -6,7 +6,12 @@ import { SkerryError } from "../../shared/protocol/errors.js";
 export const DEFAULT_STAGE = "dev";
 
 /** The outputs of a stage's site stack, by which the command line finds it. */
-export const OUTPUTS = { url: "Url", relayUrl: "RelayUrl", secretPrefix: "SecretPrefix" } as const;
+export const OUTPUTS = {
+  url: "Url",
+  consoleUrl: "ConsoleUrl",
+  relayUrl: "RelayUrl",
+  secretPrefix: "SecretPrefix",
+} as const;
 
 type Defaulted = "region" | "throttle" | "memoryMb" | "logRetentionDays";
 

@@ -132,6 +132,23 @@ test("each visitor keeps their version of the site through the cache, and its sc
   expect(await script.text()).toContain("tanks.report");
 });
 
+test("the console's page has an origin of its own, and its figures come from CloudWatch", async () => {
+  const { ConsoleUrl } = aws.deployed.stacks.find(({ outputs }) => outputs.Url).outputs;
+  expect(ConsoleUrl.Value).not.toBe(aws.url);
+  expect(await (await fetch(`${aws.local(ConsoleUrl.Value)}/index.html`)).text()).toContain("main.js");
+
+  const client = await aws.client();
+  const totalOf = async (figures, wanted) =>
+    (await client.call(`skerry.figures.${figures}`)).rows.find(({ name }) => name === wanted).total;
+  await insist(() => client.call("skerry.registry"));
+  const page = await visit("/?uncached");
+  await page.text();
+  await insist(async () => {
+    expect(await totalOf("routes", "skerry.registry")).toBeGreaterThan(0);
+    expect(await totalOf("versions", page.headers.get("x-skerry-version"))).toBeGreaterThan(0);
+  });
+});
+
 test("the command line finds the stage by its outputs, for token, call and tail", async () => {
   const { stdout: token } = await skerry("token", "ada", "--allow", "append:notes", "--stage", "prod");
   await (await aws.client({ token: token.trim() })).stream("notes").append("hello");

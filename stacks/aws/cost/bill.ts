@@ -165,6 +165,6 @@ function assumptionsOf({ memoryMb }: Stage, { follows, readingBytes }: Fleet): s
     `NAT: $${p.natHour} an hour, $${p.addressHour} for its address, $${p.natGigabyte} a GB. To the internet: $${p.internetGigabyte} a GB.`,
     `A secret $${p.secret}, an alarm $${p.alarm}, a metric $${p.metric}, the dashboard $${p.dashboard}, logs $${p.logGigabyte} a GB.`,
     `A reading has ${readingBytes} bytes and is uploaded alone. Each viewer is connected all month, and follows ${follows} of the devices.`,
-    "Not counted: page loads, your own calls, commands, rollouts, scheduled functions, snapshots, and traffic between zones.",
+    "Not counted: page loads and their metrics, the console, your own calls, commands, rollouts, scheduled functions, snapshots, and traffic between zones.",
   ];
 }

@@ -1,4 +1,5 @@
 import type { Host } from "../../../functions/cloud.js";
+import type { Figures } from "../../../functions/figures.js";
 import type { Invoker, Push } from "../../../functions/ports.js";
 import { environment, required } from "./environment.js";
 import { gatewayPush } from "./push.js";
@@ -13,6 +14,7 @@ const NO_CONNECTIONS: Push = { send: async () => "gone", close: async () => {} }
 export function lambdaHost(): Host {
   const relayUrl = environment.SKERRY_RELAY_URL ?? "";
   let invoker: Invoker | undefined;
+  let figures: Figures | undefined;
   return {
     store: openStore(),
     push: relayUrl ? gatewayPush(relayUrl) : NO_CONNECTIONS,
@@ -22,6 +24,18 @@ export function lambdaHost(): Host {
       async invokeLater(name, payload) {
         invoker ??= (await import("./invoker.js")).lambdaInvoker(required("SKERRY_FUNCTION_PREFIX"));
         return invoker.invokeLater(name, payload);
+      },
+    },
+    figures: {
+      // Likewise: only the console asks.
+      async read(query) {
+        figures ??= (await import("./figures.js")).cloudWatchFigures({
+          app: required("SKERRY_APP"),
+          stage: required("SKERRY_STAGE"),
+          region: required("AWS_REGION"),
+          edgeRegions: environment.SKERRY_EDGE_REGIONS?.split(" ").filter(Boolean),
+        });
+        return figures.read(query);
       },
     },
     metrics,

@@ -1,13 +1,10 @@
-import {
-  CloudWatchClient,
-  GetMetricDataCommand,
-  type CloudWatchClientConfig,
-} from "@aws-sdk/client-cloudwatch";
+import { CloudWatchClient, type CloudWatchClientConfig } from "@aws-sdk/client-cloudwatch";
 import { ORIGIN_METRICS, VISITOR_GROUPS } from "../../../functions/edge/origin-response.js";
 import type { Traffic, TrafficFigures } from "../../../functions/rollout/ports.js";
 import { messageOf } from "../../../shared/protocol/errors.js";
 import type { Tally } from "../../../shared/rollout/evidence.js";
 import { EDGE_NAMESPACE } from "./edge-settings.js";
+import { readSums } from "./metric-sums.js";
 
 /** The regions that every account has. Lambda@Edge runs in some of them, and logs where it runs. */
 export const EDGE_REGIONS: string[] = `us-east-1 us-east-2 us-west-1 us-west-2 ca-central-1 sa-east-1
@@ -24,7 +21,7 @@ const LONGEST_MS = 4 * 86_400_000;
 
 const SERIES = (["canary", "baseline"] as const).flatMap((arm) =>
   (["total", "failed"] as const).flatMap((kind) =>
-    VISITOR_GROUPS.map((group, index) => ({ id: `${arm}_${kind}_${group}`, arm, kind, group, index })),
+    VISITOR_GROUPS.map((group, index) => ({ arm, kind, group, index })),
   ),
 );
 const noTallies = (): Tally[] => VISITOR_GROUPS.map(() => ({ total: 0, failed: 0 }));
@@ -44,30 +41,17 @@ export function cloudWatchTraffic(
     if (endMs <= startMs)
       return { ...figures, incomplete: "the step's first minute is not in CloudWatch yet" };
 
-    const MetricDataQueries = SERIES.map(({ id, arm, kind, group }) => {
-      const Dimensions = [
-        { Name: "app", Value: appName },
-        { Name: "version", Value: versions[arm] },
-        { Name: "group", Value: group },
-      ];
-      const Metric = { Namespace: EDGE_NAMESPACE, MetricName: ORIGIN_METRICS[kind], Dimensions };
-      return { Id: id, MetricStat: { Metric, Period: 60, Stat: "Sum" } };
+    const series = SERIES.map((one) => {
+      const labels = { app: appName, version: versions[one.arm], group: one.group };
+      return { ...one, namespace: EDGE_NAMESPACE, metric: ORIGIN_METRICS[one.kind], labels };
     });
-    const query = { MetricDataQueries, StartTime: new Date(startMs), EndTime: new Date(endMs) };
+    const window = { startMs, endMs, periodSeconds: 60, timeoutMs: 15_000 };
     let newestMs = 0;
 
     async function add(client: CloudWatchClient): Promise<void> {
-      const abortSignal = AbortSignal.timeout(15_000);
-      const { MetricDataResults = [] } = await client.send(new GetMetricDataCommand(query), { abortSignal });
-      const results = SERIES.map((series) => ({
-        ...series,
-        ...MetricDataResults.find(({ Id }) => Id === series.id),
-      }));
-      const partial = results.find(({ StatusCode }) => StatusCode !== "Complete");
-      if (partial) throw new Error(partial.StatusCode ?? "no result");
-      for (const { arm, kind, index, Values = [], Timestamps = [] } of results) {
-        for (const value of Values) (figures[arm][index] as Tally)[kind] += value;
-        if (arm === "canary") for (const time of Timestamps) newestMs = Math.max(newestMs, time.getTime());
+      for (const read of await readSums(client, series, window)) {
+        (figures[read.arm][read.index] as Tally)[read.kind] += read.sum;
+        if (read.arm === "canary") newestMs = Math.max(newestMs, read.newestMs);
       }
     }
     const faults = await Promise.all(

@@ -8,27 +8,8 @@ import { bundleFunction } from "../../../stacks/bundle/lambda.js";
 import { TANKS, filesMatching } from "../../support/assembly/synthesize.js";
 import { tempFolder } from "../../support/folders.js";
 import { synthesize } from "../../support/assembly/templates.js";
-
-const CERTIFICATE = "arn:aws:acm:us-east-1:111122223333:certificate/0a1b";
-const AWS = {
-  region: "eu-west-1",
-  stages: {
-    prod: {
-      account: "111122223333",
-      domain: { name: "tanks.example.com", hostedZoneId: "Z0TANKS" },
-      tunnelDomain: { name: "example.net", hostedZoneId: "Z0TUNNELS" },
-      alarmEmail: "ops@example.com",
-    },
-    own: {
-      region: "us-east-1",
-      domain: { name: "own.example.com", certificateArn: CERTIFICATE },
-      redis: {
-        secretName: "team/redis-url",
-        vpc: { id: "vpc-0a1b2c3d", subnetIds: ["subnet-0a1b2c3d"], securityGroupIds: ["sg-0a1b2c3d"] },
-      },
-    },
-  },
-};
+import { testConsoleTemplates } from "./console-template.js";
+import { AWS, CERTIFICATE } from "./stages.js";
 
 let build, assembly;
 const [DEV, PROD, OWN] = [/^tanks-dev-/, /^tanks-prod-/, /^tanks-own-/];
@@ -53,12 +34,13 @@ beforeAll(async () => {
 }, 300_000);
 afterAll(() => assembly?.remove());
 
-test("a stage is six stacks that deploy in order, with no cycle and no look-up", () => {
+test("a stage is seven stacks that deploy in order, with no cycle and no look-up", () => {
   expect(assembly.stacks.filter(({ name }) => DEV.test(name)).map((s) => `${s.name} ${s.region}`)).toEqual([
     "tanks-dev-edge us-east-1",
     "tanks-dev-state eu-west-1",
     "tanks-dev-relay eu-west-1",
     "tanks-dev-rpc eu-west-1",
+    "tanks-dev-console eu-west-1",
     "tanks-dev-site eu-west-1",
     "tanks-dev-monitoring eu-west-1",
   ]);
@@ -104,7 +86,7 @@ test("only the relay, tunnel, upkeep and the HTTP function hold the app's code, 
 });
 
 test("the edge functions keep Lambda@Edge's rules", () => {
-  const [{ DistributionConfig }] = assembly.all("CloudFront::Distribution", DEV);
+  const [{ DistributionConfig }] = assembly.all("CloudFront::Distribution", /^tanks-dev-site/);
   const associations = DistributionConfig.DefaultCacheBehavior.LambdaFunctionAssociations;
   expect(associations.map(({ EventType }) => EventType).sort()).toEqual([
     "origin-request",
@@ -138,7 +120,7 @@ test("the edge functions keep Lambda@Edge's rules", () => {
 });
 
 test("the version's header is in the cache key, and the API is not cached", () => {
-  const [{ DistributionConfig }] = assembly.all("CloudFront::Distribution", DEV);
+  const [{ DistributionConfig }] = assembly.all("CloudFront::Distribution", /^tanks-dev-site/);
   const [{ id, CachePolicyConfig }] = assembly.all("CloudFront::CachePolicy", DEV);
   expect(DistributionConfig.DefaultCacheBehavior.CachePolicyId).toEqual({ Ref: id });
   const { HeadersConfig } = CachePolicyConfig.ParametersInCacheKeyAndForwardedToOrigin;
@@ -157,12 +139,20 @@ test("the version's header is in the cache key, and the API is not cached", () =
 });
 
 test("a build's files are uploaded before the distribution uses them, and the last build's are kept", () => {
-  const [{ resource, stack }] = assembly.all("CloudFront::Distribution", DEV);
+  const [{ resource, stack }] = assembly.all("CloudFront::Distribution", /^tanks-dev-site/);
   const [id, upload] = Object.entries<any>(stack.template.Resources).find(
     ([, { Type }]) => Type === "Custom::CDKBucketDeployment",
   );
   expect(resource.DependsOn).toContain(id);
   expect(upload.Properties.Prune).toBe(false);
+});
+
+testConsoleTemplates(() => assembly.directory);
+
+test("only the functions that answer calls, and the rollout's, may read metrics", () => {
+  const mayRead = (fn) => statementsOf(fn).some(({ Action }) => Action.includes("cloudwatch:GetMetricData"));
+  const readers = assembly.all("Lambda::Function", DEV).filter((fn) => fn.FunctionName && mayRead(fn));
+  expect(readers.map((fn) => fn.FunctionName.replace(DEV, ""))).toEqual(["relay", "http", "rollout"]);
 });
 
 test("regional functions run Node 24 on arm64, and their logs expire", () => {
@@ -253,7 +243,7 @@ test("a domain gets its certificate in us-east-1, and its records", () => {
     "A tanks.example.com.",
     "AAAA tanks.example.com.",
   ]);
-  const [{ DistributionConfig, stack }] = assembly.all("CloudFront::Distribution", OWN);
+  const [{ DistributionConfig, stack }] = assembly.all("CloudFront::Distribution", /^tanks-own-site/);
   expect(DistributionConfig).toMatchObject({
     Aliases: ["own.example.com"],
     ViewerCertificate: { AcmCertificateArn: CERTIFICATE, MinimumProtocolVersion: "TLSv1.2_2021" },

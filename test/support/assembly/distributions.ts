@@ -5,6 +5,7 @@ import { LocalCloudFront } from "../../../stacks/local/cloudfront/cloudfront.js"
 export const VIEWER_REGION = "eu-central-1";
 
 const CACHING_DISABLED = "4135ea2d-6df8-44a3-9df3-4b5a84be39ad";
+const CACHING_OPTIMIZED = "658327ea-f89d-4fab-a63d-7e88639e58f6";
 const FORWARDING = {
   "b689b0a8-53d0-40ab-baf2-68738e2966ac": "all-viewer-except-host",
   undefined: "cache-key",
@@ -12,6 +13,14 @@ const FORWARDING = {
 
 function cacheOf(id, deployed) {
   if (id === CACHING_DISABLED) return undefined;
+  if (id === CACHING_OPTIMIZED)
+    return {
+      headers: [],
+      cookies: [],
+      minTtlSeconds: 1,
+      defaultTtlSeconds: 86_400,
+      maxTtlSeconds: 31_536_000,
+    };
   const { MinTTL, DefaultTTL, MaxTTL, ...config } = deployed.byRef(id).properties.CachePolicyConfig;
   const { HeadersConfig, CookiesConfig, QueryStringsConfig } =
     config.ParametersInCacheKeyAndForwardedToOrigin;

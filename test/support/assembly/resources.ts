@@ -37,8 +37,8 @@ const IDENTITIES = {
 };
 
 /** Gives every resource as `{ type, region, stack, ref, attributes, properties }`, and each stack's outputs. */
-export function deployResources(directory) {
-  const stacks = readAssembly(directory);
+export function deployResources(directory, stackName = /./) {
+  const stacks = readAssembly(directory).filter(({ name }) => stackName.test(name));
   const identities = new Map();
 
   function identityOf(stack, logicalId) {

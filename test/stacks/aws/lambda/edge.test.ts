@@ -91,10 +91,11 @@ test("the four bundles route by the weights in S3, and by the deployed ones with
   const [request] = await invoke("viewer-request", visit());
   const [routed] = await invoke("origin-request", { request });
   expect(routed.origin.custom.domainName).toBe("green.example.com");
-  const [response] = await invoke("origin-response", {
+  const [counted, response] = await invoke("origin-response", {
     request: routed,
     response: { status: "200", headers: {} },
   });
+  expect(counted).toMatchObject({ app: "app", version: "green", VariantRequests: 1 });
   const [{ headers }] = await invoke("viewer-response", { request, response });
   expect(headers["set-cookie"][0].value).toMatch(/^_vq=[\w-]{36}; .*; Secure$/);
   aws.down = ["us-east-1"];
