@@ -179,7 +179,8 @@ test("a rollout reaches the edge through S3, and its check probes the site and r
   let visitor = 0;
   await insist(async () => {
     await (await visit("/", { headers: { cookie: `_vq=watched-${visitor++}` } })).text();
-    expect(aws.metrics().filter(({ dimensions }) => dimensions.version === "green")).not.toEqual([]);
+    const watched = aws.metrics().filter(({ name }) => name === "OriginRequests");
+    expect(watched.map(({ dimensions }) => dimensions.version)).toContain("green");
   });
   let clockAheadMs = 0;
   await insist(async () => {
