@@ -27,4 +27,3 @@ export function decodeText(bytes: Uint8Array): string {
     .replace(/\cZ\n?$/, "")
     .normalize();
 }
-
