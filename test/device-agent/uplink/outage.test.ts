@@ -1,10 +1,11 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { connect } from "node:net";
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { Bell } from "../../../device-agent/bell.js";
 import { simulatedGauge } from "../../../device-agent/simulator/gauge.js";
 import { tcpLink } from "../../support/tcp-link.js";
-import { goOnline, startAgent, startCloud } from "../fleet.js";
+import { DEVICE, goOnline, startAgent, startCloud } from "../fleet.js";
 import { answeringEnd, FORECOURT, WIRES } from "../instruments.js";
 
 afterEach(() => void vi.useRealTimers());
@@ -16,6 +17,12 @@ const { setTimeout: realTimeout } = globalThis;
 /** Lets real sockets and disks work, while the fake clock stands still. */
 async function until(condition) {
   while (!(await condition())) await new Promise((resolve) => realTimeout(resolve, 1));
+}
+
+/** From the store itself: on the fake clock, an operator's idle connection may be closed and never come back. */
+async function stored({ store }, stream) {
+  const { entries } = await store.read(`devices/${DEVICE}/${stream}`, 0, { maxEntries: Infinity });
+  return entries.map(({ value }) => JSON.parse(value));
 }
 
 describe.for(WIRES)("over %s", (wire) => {
@@ -51,7 +58,7 @@ describe.for(WIRES)("over %s", (wire) => {
     while (!agent.status().cloud.online) await tick();
     await until(() => !agent.status().outbox.waiting.readings);
 
-    const arrived = await cloud.values("readings");
+    const arrived = await stored(cloud, "readings");
     expect(arrived).toEqual(taken);
     expect(arrived.map(({ at }) => Date.parse(at) - began)).toEqual(
       arrived.map((_, second) => second * 1000),
@@ -63,14 +70,24 @@ test("a heartbeat goes at start and every hour", async () => {
   const cloud = await startCloud();
   const config = await cloud.enrolled();
   holdTime();
-  const agent = await startAgent(config);
+  const waits = vi.spyOn(Bell.prototype, "wait");
+  onTestFinished(() => waits.mockRestore());
+  const agent = await startAgent(config, goOnline);
   const hours = async () =>
-    (await cloud.events("heartbeat")).map(({ status }) => Math.floor(status.uptimeSeconds / 3600));
+    (await stored(cloud, "events"))
+      .filter(({ type }) => type === "heartbeat")
+      .map(({ status }) => Math.floor(status.uptimeSeconds / 3600));
   for (const count of [1, 2, 3]) {
-    if (count > 1) await vi.advanceTimersByTimeAsync(3_600_000);
-    // An hour that passes at once outruns the keep-alives.
-    goOnline(agent);
-    await until(async () => (await hours()).length >= count);
+    if (count > 1) {
+      waits.mockClear();
+      await vi.advanceTimersByTimeAsync(3_600_000);
+      // An hour that passes at once outruns the keep-alives.
+      goOnline(agent);
+    }
+    // The next hour counts from the cloud's answer, so the clock must not move before the agent has that.
+    await until(
+      async () => (await hours()).length >= count && waits.mock.calls.some(([, ms]) => ms === 3_600_000),
+    );
   }
   expect(await hours()).toEqual([0, 1, 2]);
 });
