@@ -21,7 +21,7 @@ test.each([
   expect(permits([permission], action, name)).toBe(expected);
 });
 
-test.each(["", "read", "read:", "write:a", "read:a*", "read:**/a", "read:a//b", "read:{a}", "**", 7])(
+test.each(["", "read", "read:", "erase:a", "read:a*", "read:**/a", "read:a//b", "read:{a}", "**", 7])(
   "%j is not a permission",
   (text) => expect(isPermission(text)).toBe(false),
 );
