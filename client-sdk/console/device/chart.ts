@@ -59,7 +59,10 @@ export class Chart {
       ...this.#size(),
       // Left alone, uPlot spreads a lone reading over years.
       scales: { x: { range: (_, min, max) => (min === max ? [min - 30, max + 30] : [min, max]) } },
-      axes: [axis, { ...axis, size: 60 }],
+      axes: [
+        { ...axis, space: 110 },
+        { ...axis, size: 60 },
+      ],
       series: [
         { label: "Time", value: (_, time) => (time ? new Date(time * 1000).toLocaleTimeString() : "--") },
         ...series,

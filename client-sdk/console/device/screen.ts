@@ -101,7 +101,9 @@ export function deviceScreen(context: Context, device: string, wanted: string | 
     html`<div class="title">
         <h1 tabindex="-1">${(record.value && row().name) ?? device}</h1>
         <p class="hint">${record.value ? standingBadge(row()) : nothing}</p>
-        ${record.value ? recordButtons(context, changing, row(), record.refresh) : nothing}
+        <div class="row">
+          ${record.value ? recordButtons(context, changing, row(), record.refresh) : nothing}
+        </div>
       </div>
       ${record.show(details)}`;
 }

@@ -3,7 +3,7 @@ import { sleep } from "../../../shared/flow/timing.js";
 import { order, type Context } from "../context.js";
 import { commandFields, commandFrom, stateBadge } from "../parts/command-fields.js";
 import { dialog } from "../parts/dialog.js";
-import { count, counted, json } from "../parts/format.js";
+import { count, counted, visible } from "../parts/format.js";
 import { html } from "../parts/sdk.js";
 import { Action } from "../parts/states.js";
 import { table } from "../parts/table.js";
@@ -39,8 +39,9 @@ function summary(results: Result[], total: number): unknown {
         { title: "State", cell: (result) => stateBadge(stateOf(result)) },
         {
           title: "Result",
-          style: "fill clipped code",
-          cell: ({ result, error, refused }) => (refused ?? error)?.message ?? json(result).slice(0, 200),
+          style: "fill code",
+          cell: ({ result, error, refused }) =>
+            (refused ?? error)?.message ?? visible(JSON.stringify(result) ?? "", 60),
         },
       ],
       listed,
