@@ -43,7 +43,8 @@ test(
     const { code, stdout, stderr } = await skerry(["synth", folder, "--stage", "prod"], { env });
     expect([code, stderr]).toEqual([0, ""]);
     expect(stdout).toContain("  bare-prod-relay (us-east-1)\n");
-    expect(readAssembly(join(folder, "cdk.out"))).toHaveLength(5);
+    expect(stdout).toContain("  bare-prod-console (us-east-1)\n");
+    expect(readAssembly(join(folder, "cdk.out"))).toHaveLength(6);
   },
 );
 
