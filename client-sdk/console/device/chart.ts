@@ -3,6 +3,7 @@ import type { Measure } from "./measures.js";
 
 const HEIGHT = 300;
 const COLOURS = 6;
+const DENSE_POINTS = 2000;
 
 /** A uPlot that fits its element and follows the theme. */
 export class Chart {
@@ -22,12 +23,16 @@ export class Chart {
 
   show(measure: Measure): HTMLElement {
     const { times, lines } = measure;
-    const shape = [...lines.keys()].join();
+    const shape = [...lines.keys(), times.length > DENSE_POINTS].join();
     const data = [times, ...lines.values()] as uPlot.AlignedData;
     for (const column of lines.values()) while (column.length < times.length) column.push(null);
     if (this.#drawn?.measure !== measure || this.#drawn.shape !== shape) {
       this.#plot?.destroy();
-      this.#plot = new uPlot(this.#options([...lines.keys()]), data, this.element);
+      this.#plot = new uPlot(
+        this.#options([...lines.keys()], times.length > DENSE_POINTS),
+        data,
+        this.element,
+      );
       this.#isZoomed = false;
       this.#plot.over.addEventListener("dblclick", () => (this.#isZoomed = false));
     } else if (this.#drawn.points !== times.length) this.#plot?.setData(data, !this.#isZoomed);
@@ -39,7 +44,7 @@ export class Chart {
     return { width: this.element.clientWidth || 300, height: HEIGHT };
   }
 
-  #options(labels: string[]): uPlot.Options {
+  #options(labels: string[], isDense: boolean): uPlot.Options {
     // A canvas knows no CSS variables, so each is resolved through a property when it is painted.
     const colour = (name: string) => (): string => {
       this.element.style.outlineColor = `var(--${name})`;
@@ -53,7 +58,8 @@ export class Chart {
     const series = labels.map((label, i) => ({
       label,
       stroke: colour(`series-${i % COLOURS}`),
-      width: 1.5,
+      // A canvas strokes a dense line several times faster when it is one device pixel wide.
+      width: isDense ? 1 / devicePixelRatio : 1.5,
     }));
     return {
       ...this.#size(),
