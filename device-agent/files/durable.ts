@@ -1,5 +1,6 @@
 import { open, readFile, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { decodeText } from "../../shared/codecs/saved-text.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { ifAbsent } from "./faults.js";
 
@@ -31,13 +32,24 @@ export function saveState(path: string, state: object): Promise<void> {
   return replaceFile(path, JSON.stringify({ version: VERSION, ...state }));
 }
 
+/** An editor may have saved it in another encoding. Decoding for that normalises text, so it comes second. */
+function parse(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    const text = decodeText(bytes);
+    if (text.includes("\ufffd")) throw new Error("It is not text.");
+    return JSON.parse(text);
+  }
+}
+
 /** Reads what `saveState` wrote. A damaged file throws `damaged`, and a newer one `unsupported_version`. */
 export async function loadState<State>(path: string): Promise<State | undefined> {
-  const text = await readFile(path, "utf8").catch(ifAbsent);
-  if (text === undefined) return undefined;
+  const bytes = await readFile(path).catch(ifAbsent);
+  if (bytes === undefined) return undefined;
   let saved: { version: number };
   try {
-    saved = JSON.parse(text) as typeof saved;
+    saved = parse(bytes) as typeof saved;
     if (typeof saved.version !== "number") throw new Error("It has no version.");
   } catch (cause) {
     throw new SkerryError("damaged", `${path} is damaged. Restore it from a backup, or delete it.`, {
