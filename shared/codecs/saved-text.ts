@@ -22,7 +22,7 @@ export function decodeText(bytes: Uint8Array): string {
     text = new TextDecoder("windows-1252").decode(bytes, { stream: true }).replace(OTHER_CODE_PAGE, "\ufffd");
   }
   return text
-    .replace(/\r*\n|\r/g, "\n")
+    .replace(/\r+\n?/g, (run) => "\n".repeat(run.endsWith("\n") ? 1 : run.length))
     .replaceAll("\ufeff", "")
     .replace(/\cZ\n?$/, "")
     .normalize();
