@@ -1,7 +1,7 @@
 export const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
-// Far more than any repair needs, also on a starved machine. A party that takes longer is stuck, which is a finding.
-const STUCK_MS = 300_000;
+// Far more than any repair needs. A party that takes longer is stuck, which is a finding.
+const STUCK_MS = 120_000;
 
 /** Resolves once `isDone` says so. A throw counts as "not yet". */
 export async function until(what: string, isDone: () => unknown) {
