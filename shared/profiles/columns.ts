@@ -13,14 +13,15 @@ const KNOWN = "key, label, notes, read, write, period, each of those three with 
 
 export function readHeader(row: Row): Column[] {
   const names = row.cells.map(plainName);
+  const seen = new Set<string>();
   const columns = names.map((name, index): Column => {
     if (!name) return undefined;
     if (NOTES.test(name)) return { kind: "note", name };
     const match = COLUMN.exec(name);
     if (!match)
       throw mistake(row.number, index + 1, `${quote(name)} is not a column. The columns are ${KNOWN}.`);
-    if (names.indexOf(name) < index)
-      throw mistake(row.number, index + 1, `the column ${name} appears twice.`);
+    if (seen.has(name)) throw mistake(row.number, index + 1, `the column ${name} appears twice.`);
+    seen.add(name);
     const kind = (match[1] ?? match[2] ?? match[4]) as NonNullable<Column>["kind"];
     return { kind, name: match[3] ?? match[5] ?? DEFAULT_TYPE };
   });

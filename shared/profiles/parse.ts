@@ -12,6 +12,7 @@ function readCommands(header: Row, rows: Row[], settings: Settings, guard: RowGu
   const columns = readHeader(header);
   const keyIndex = columns.findIndex((column) => column?.kind === "key");
   const spelling = ({ cells }: Row): string => cells.map(plainName).filter(Boolean).join();
+  const headerSpelling = spelling(header);
   const rowOfKey = new Map<string, number>();
   const commands: ProfileCommand[] = [];
   const readRow = (row: Row): void => {
@@ -27,7 +28,7 @@ function readCommands(header: Row, rows: Row[], settings: Settings, guard: RowGu
       return;
     }
     // Tables that were pasted together repeat their header.
-    if (plainName(row.cells[keyIndex] ?? "") === "key" && spelling(row) === spelling(header)) return;
+    if (plainName(row.cells[keyIndex] ?? "") === "key" && spelling(row) === headerSpelling) return;
     const command = readCommand(row, columns);
     const refuse = (why: string): SkerryError => mistake(row.number, keyIndex + 1, why);
     if (!command.key) throw refuse("the key is missing.");

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodeText } from "../../shared/codecs/saved-text.js";
 import { parseProfile } from "../../shared/profiles/parse.js";
+import { records } from "../../shared/profiles/records.js";
 import { root } from "../support/folders.js";
 import { fuzz, fuzzGrowth, mutated, refusalOf, soup } from "./fuzz.js";
 
@@ -93,6 +95,48 @@ test("a mistake in a cell with a line break is told on one line", () => {
   expect(() => read('#command:response-prefix\t"a""\nb"\nkey\tread')).toThrow(
     'column 2: a" b is not a JSON string',
   );
+});
+
+fuzz(
+  "text is cut into the records that csv-parse finds, or fails at the same open quote",
+  [soup(["a", "é", " ", ",", "\t", '"', '""', "\n"], 14)],
+  (text) => {
+    const outcome = (cut) => {
+      try {
+        return cut().filter(({ cells }) => cells.join());
+      } catch ({ records, index }) {
+        return [records, index];
+      }
+    };
+    const options = { record_delimiter: "\n", relax_column_count: true, relax_quotes: true };
+    const onOpenQuote = (row, column) => {
+      throw { records: row - 1, index: column - 1 };
+    };
+    expect(outcome(() => [...records(text, ",", onOpenQuote)])).toEqual(
+      outcome(() => parse(text, options).map((cells, index) => ({ number: index + 1, cells }))),
+    );
+  },
+);
+
+// Each is long enough that a slow reading would take minutes.
+const FRAMING = '#command:response-prefix\t"<"\n#command:response-suffix\t">"\n';
+const TABLE = "key\tread\nlevel\tL?\n";
+const long = (piece) => piece.repeat(500_000 / piece.length);
+
+test("rows keep their numbers below millions of blank lines", () => {
+  expect(() => read(`${FRAMING}${TABLE}${"\n".repeat(5e6)}level\tL?`)).toThrow("row 5000005, column 1");
+});
+
+test.for([
+  ["carriage returns", () => `${long("\r")}${FRAMING}${TABLE}`],
+  ["spaces at the start of a line", () => `${long(" ")}\n${FRAMING}${TABLE}`],
+  ["spaces in a title", () => `a${long(" ")}b\n${FRAMING}${TABLE}`],
+  ["spaces after the word key", () => `key${long(" ")}b\n${FRAMING}${TABLE}`],
+  ["spaces in a setting's name", () => `${FRAMING}${TABLE}`.replace("\t", `${long(" ")}\t`)],
+  ["separators in a description", () => `description,a${long(",")}b\n${FRAMING}${TABLE}`],
+  ["the word key in a description", () => `description,${long(",key,").repeat(4)}b\n${FRAMING}${TABLE}`],
+])("a profile with a very long run of %s is read", ([, text]) => {
+  expect(read(text()).commands).toMatchObject([{ key: "level", read: { default: "L?" } }]);
 });
 
 fuzzGrowth("no file takes long to read", SAMPLES, PIECES, read);
