@@ -5,7 +5,7 @@ import { EXPORT_PORT } from "../feeds/export/protocol.js";
 import { pull } from "../feeds/export/pull.js";
 import { push } from "../feeds/export/push.js";
 import { Satchel } from "../feeds/export/satchel.js";
-import { recordsOf, verified } from "../feeds/export/verify.js";
+import { distinctRecords } from "../feeds/export/verify.js";
 import { oneLine } from "./terminal.js";
 
 interface Options {
@@ -51,7 +51,7 @@ subcommand("pull <address>", `copy and verify what the device at HOST[:PORT] has
       : `ws://${address}${/:\d+$/.test(address) ? "" : `:${EXPORT_PORT}`}`;
     const pulled = await pull(new Satchel(dir), url, deviceKey);
     const { device, key, records, unreadable } = pulled;
-    const damage = unreadable ? ` ${unreadable} are in damaged files on the device.` : "";
+    const damage = unreadable ? ` ${unreadable} were lost to damage on the device.` : "";
     console.log(
       json
         ? JSON.stringify(pulled)
@@ -63,12 +63,8 @@ subcommand("show", 'verify the exports, and print one line {"device", "stream", 
   async ({ dir }: Options) => {
     const satchel = new Satchel(dir);
     for (const device of await devicesIn(satchel)) {
-      for await (const { upload, shiftMs } of verified(satchel, device)) {
-        const lines = recordsOf(device, upload.batch).map((text) => {
-          const value = JSON.parse(text) as { at: string };
-          if (shiftMs) value.at = new Date(Date.parse(value.at) + shiftMs).toJSON();
-          return `${JSON.stringify({ device, stream: upload.stream, value })}\n`;
-        });
+      for await (const records of distinctRecords(satchel, device)) {
+        const lines = records.map((record) => `${JSON.stringify({ device, ...record })}\n`);
         if (!process.stdout.write(lines.join(""))) await once(process.stdout, "drain");
       }
     }

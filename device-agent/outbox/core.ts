@@ -1,6 +1,7 @@
 import { readdir, rm, stat, truncate } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import type { CopyOf } from "../../shared/feed/batch.js";
 import { syncToDisk } from "../files/durable.js";
 import { ifAbsent } from "../files/faults.js";
 
@@ -12,6 +13,8 @@ interface Hypercore {
   ready(): Promise<void>;
   append(blocks: Buffer[]): Promise<unknown>;
   signable(length: number): Promise<Buffer>;
+  getUserData(key: string): Promise<Buffer | null>;
+  setUserData(key: string, value: Buffer): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -27,6 +30,7 @@ interface HypercoreClass {
 const load = createRequire(import.meta.url);
 
 const PAGE_BYTES = 4096;
+const COPY_OF = "copyOf";
 
 const STORAGE = {
   // Without this hypercore refuses a folder that was copied, restored, or written while the clock jumped.
@@ -90,16 +94,20 @@ export class Core {
     return this.#core.keyPair.publicKey.toString("base64url");
   }
 
-  /**
-   * Hypercore never syncs. Its database hands each write to a log file, so syncing those is enough, and wears
-   * flash far less than flushing a table for each reading. A log that is gone has become a synced table.
-   */
   async append(blocks: Buffer[]): Promise<void> {
     await this.#core.append(blocks);
-    const logs = (await readdir(this.#database)).filter((name) => name.endsWith(".log"));
-    for (const log of logs) await syncToDisk(join(this.#database, log)).catch(ifAbsent);
-    if (logs.join() !== this.#syncedLogs) await syncToDisk(this.#database);
-    this.#syncedLogs = logs.join();
+    await this.#sync();
+  }
+
+  /** It is kept in the core, so that it lasts as long as the blocks that it speaks of. */
+  async copyOf(): Promise<CopyOf | undefined> {
+    const saved = await this.#core.getUserData(COPY_OF);
+    return saved ? (JSON.parse(saved.toString()) as CopyOf) : undefined;
+  }
+
+  async setCopyOf(copyOf: CopyOf): Promise<void> {
+    await this.#core.setUserData(COPY_OF, Buffer.from(JSON.stringify(copyOf)));
+    await this.#sync();
   }
 
   /** In one read of the database, which is several times faster than hypercore's `get`. */
@@ -121,5 +129,16 @@ export class Core {
 
   close(): Promise<void> {
     return this.#core.close();
+  }
+
+  /**
+   * Hypercore never syncs. Its database hands each write to a log file, so syncing those is enough, and wears
+   * flash far less than flushing a table for each reading. A log that is gone has become a synced table.
+   */
+  async #sync(): Promise<void> {
+    const logs = (await readdir(this.#database)).filter((name) => name.endsWith(".log"));
+    for (const log of logs) await syncToDisk(join(this.#database, log)).catch(ifAbsent);
+    if (logs.join() !== this.#syncedLogs) await syncToDisk(this.#database);
+    this.#syncedLogs = logs.join();
   }
 }

@@ -1,5 +1,6 @@
 import { mkdir, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import type { Claim, CopyOf } from "../../shared/feed/batch.js";
 import { Semaphore } from "../../shared/flow/semaphore.js";
 import { messageOf, SkerryError } from "../../shared/protocol/errors.js";
 import { loadState, saveState, syncToDisk } from "../files/durable.js";
@@ -37,6 +38,7 @@ export class Feed {
   isRemoved = false;
   readonly #turns = new Semaphore(1);
   #core: Core | undefined;
+  #copyOf: CopyOf | undefined;
 
   private constructor(
     readonly folder: string,
@@ -77,6 +79,11 @@ export class Feed {
   /** The number of the record after this feed's last. */
   get end(): number {
     return this.place.first + this.length + this.lost;
+  }
+
+  /** What the identity key signs. It is complete once the feed has been used. */
+  get claim(): Claim {
+    return { first: this.place.first, shiftMs: this.shiftMs, copyOf: this.#copyOf };
   }
 
   get waiting(): number {
@@ -159,6 +166,7 @@ export class Feed {
         Object.assign(this, { length: this.#core.length, lost: this.lost + torn });
         if (torn) await this.#save().then(() => this.onTorn(torn));
       }
+      if (this.place.copy > 0) this.#copyOf ??= await this.#core.copyOf();
       return await job(this.#core);
     } catch (cause) {
       if (PASSING_FAULT.test(messageOf(cause))) throw cause;

@@ -1,6 +1,7 @@
 import { dirname, join } from "node:path";
 import type { DeviceStream } from "../../shared/feed/records.js";
 import { Emitter } from "../../shared/flow/emitter.js";
+import { Semaphore } from "../../shared/flow/semaphore.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { folderName, listFeeds } from "./feed-folder.js";
 import { Feed } from "./feed.js";
@@ -14,6 +15,7 @@ export class Queue extends Emitter<{ grown: []; loss: [Loss] }> {
   feeds: Feed[] = [];
   /** Records lost since the agent started. */
   readonly losses = { dropped: 0, damaged: 0 };
+  readonly #salvaging = new Semaphore(1);
   #lastRank = 0;
 
   constructor(
@@ -66,14 +68,19 @@ export class Queue extends Emitter<{ grown: []; loss: [Loss] }> {
     this.report("dropped", feed.waiting, "the outbox is full");
   }
 
-  /** Replaces a feed that cannot be sent as it is. The last such feed is kept for inspection. */
-  async replace(feed: Feed, why: string): Promise<void> {
-    await feed.seal();
-    const copy = await salvage(feed);
-    if (!this.feeds.includes(feed)) return copy.remove();
-    this.feeds = this.feeds.map((known) => (known === feed ? copy : known));
-    await feed.remove(join(dirname(this.folder), "damaged"));
-    this.report("damaged", feed.waiting - copy.length, why);
+  /** Replaces a feed that cannot be sent as it is, unless it is gone. The last such feed is kept for inspection. */
+  replace(feed: Feed, why: string, { isForked = false } = {}): Promise<Feed | undefined> {
+    // The uploader and an export may find the same damage.
+    return this.#salvaging.run(async () => {
+      if (feed.isRemoved) return undefined;
+      await feed.seal();
+      const copy = await salvage(feed, isForked);
+      if (!this.feeds.includes(feed)) return copy.remove().then(() => undefined);
+      this.feeds = this.feeds.map((known) => (known === feed ? copy : known));
+      await feed.remove(join(dirname(this.folder), "damaged"));
+      this.report("damaged", feed.waiting - copy.length, why);
+      return copy;
+    });
   }
 
   report(kind: Loss["code"], records: number, why: string): void {

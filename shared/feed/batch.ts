@@ -18,14 +18,29 @@ export const POSITION_HASH_BYTES = 9;
 
 const CENTURIES_MS = 2 ** 44;
 
-/** The identity key's word for a feed. It comes with the feed's first batch. */
-const Certificate = t.type({
-  /** The number of the feed's first record, among all that the device made for this stream. */
-  first: integer(0),
-  /** What must be added to its records' times, which were read from a clock that proved wrong. */
-  shiftMs: integer(-CENTURIES_MS, CENTURIES_MS),
-  signature: Signature,
+/** Where the records of a salvaged feed come from. */
+const CopyOf = t.type({
+  /** The feed that first held them, however often they were copied since. */
+  feed: PublicKey,
+  /** Their numbers, in order: the first of each unbroken run, and its length. */
+  runs: t.array(t.tuple([integer(0), integer(1)])),
 });
+export type CopyOf = t.TypeOf<typeof CopyOf>;
+
+/** What a device says of a feed. */
+export const Claim = t.intersection([
+  t.type({
+    /** The number of the feed's first record, among all that the device made for this stream. */
+    first: integer(0),
+    /** What must be added to its records' times, which were read from a clock that proved wrong. */
+    shiftMs: integer(-CENTURIES_MS, CENTURIES_MS),
+  }),
+  t.partial({ copyOf: CopyOf }),
+]);
+export type Claim = t.TypeOf<typeof Claim>;
+
+/** The identity key's word for a feed. It comes with the feed's first batch. */
+const Certificate = t.intersection([Claim, t.type({ signature: Signature })]);
 export type Certificate = t.TypeOf<typeof Certificate>;
 
 /** The input to `skerry.devices.upload`. Without `batch` it only asks for the position. */
@@ -51,6 +66,8 @@ export type Batch = NonNullable<Upload["batch"]>;
 export interface Position {
   length: number;
   hash: string;
+  /** How many of this batch's records were left out, since another feed had brought them or later ones. */
+  skipped?: number;
 }
 
 /** The text that the identity key signs for a feed. */
@@ -58,7 +75,8 @@ export function certified(
   device: string,
   stream: DeviceStream,
   feed: string,
-  { first, shiftMs }: Omit<Certificate, "signature">,
+  { first, shiftMs, copyOf }: Claim,
 ): string {
-  return ["skerry feed 1", device, stream, feed, first, shiftMs].join("\n");
+  const origin = copyOf ? [copyOf.feed, copyOf.runs.flat().join(" ")] : [];
+  return ["skerry feed 1", device, stream, feed, first, shiftMs, ...origin].join("\n");
 }

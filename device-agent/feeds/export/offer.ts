@@ -1,5 +1,5 @@
 import { certified, type Upload } from "../../../shared/feed/batch.js";
-import { SkerryError } from "../../../shared/protocol/errors.js";
+import { messageOf, SkerryError } from "../../../shared/protocol/errors.js";
 import type { Feed } from "../../outbox/feed.js";
 import type { Outbox } from "../../outbox/outbox.js";
 import type { Part } from "../../part.js";
@@ -52,25 +52,31 @@ export class ExportOffer implements Part {
     await response.append(JSON.stringify({ v: 1, device: identity.device, key: identity.publicKey }));
 
     let [room, unreadable] = [RESPONSE_BYTES, 0];
-    for (const { stream, feeds } of this.outbox.queues) {
+    const end = (more: boolean): Promise<void> => response.end(JSON.stringify({ more, unreadable }));
+    for (const queue of this.outbox.queues) {
       // Whole feeds, since blocks verify only from a feed's start.
-      for (const feed of feeds.filter(({ waiting }) => waiting > 0)) {
+      const feeds = queue.feeds.filter(({ waiting }) => waiting > 0);
+      for (let feed, copy: Feed | undefined; (feed = feeds.shift());) {
         try {
-          for await (const upload of uploadsOf(feed, stream, have, identity)) {
+          for await (const upload of uploadsOf(feed, queue.stream, have, identity)) {
             const block = JSON.stringify(upload);
             await response.append(block);
-            if ((room -= block.length) < 0)
-              return await response.end(JSON.stringify({ more: true, unreadable }));
+            if ((room -= block.length) < 0) return await end(true);
           }
         } catch (error) {
-          if ((error as SkerryError).code === "damaged") unreadable += feed.waiting;
-          else if (!feed.isRemoved) throw error;
+          // Its records may have moved to a copy, which the next request finds.
+          if (feed.isRemoved) return await end(true);
+          if ((error as SkerryError).code !== "damaged" || feed === copy) throw error;
+          copy = await queue.replace(feed, `the outbox is damaged (${messageOf(error)})`);
+          if (!copy) return await end(true);
+          unreadable += feed.waiting - copy.length;
+          feeds.unshift(copy);
         } finally {
           await feed.rest();
         }
       }
     }
-    await response.end(JSON.stringify({ more: false, unreadable }));
+    await end(false);
   }
 }
 
@@ -83,7 +89,7 @@ async function* uploadsOf(
   if ((have[feed.key] ?? 0) >= feed.length) return;
   // Opening it may show that it is shorter than was thought.
   const end = await feed.use(async () => feed.length);
-  const claim = { first: feed.place.first, shiftMs: feed.shiftMs };
+  const { claim } = feed;
   const signature = identity.sign(certified(identity.device as string, stream, feed.key, claim));
   for (let start = have[feed.key] ?? 0; start < end;) {
     const packed = await pack(feed, start, BATCH_BYTES);

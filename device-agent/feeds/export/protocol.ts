@@ -32,7 +32,7 @@ export const Header = t.type({
   device: rule<string>("a device's id", isSegment),
   key: PublicKey,
 });
-/** `unreadable`: records in feeds that are damaged. */
+/** `unreadable`: records that this request found damaged. */
 export const Trailer = t.type({ more: t.boolean, unreadable: integer(0) });
 
 export function parse<A>(codec: t.Decoder<unknown, A>, block: Buffer | undefined, what: string): A {

@@ -12,7 +12,7 @@ export interface Pulled {
   key: string;
   /** New on the laptop. */
   records: number;
-  /** Damaged on the device. */
+  /** Lost to damage that this pull found on the device. */
   unreadable: number;
 }
 
@@ -58,7 +58,7 @@ export async function pull(satchel: Satchel, url: string, expectedKey?: string):
         standings.set(upload.feed, standing);
     }
 
-  for (let records = 0; ;) {
+  for (let [records, unreadable] = [0, 0]; ;) {
     const { request, response, close } = await open(satchel, url);
     try {
       const have = Object.fromEntries([...standings].map(([feed, { length }]) => [feed, length]));
@@ -68,8 +68,9 @@ export async function pull(satchel: Satchel, url: string, expectedKey?: string):
       for (let index = 1; ; index++) {
         const block = parse(t.union([Trailer, Upload]), await response.get(index), "reply of the device");
         if ("more" in block) {
+          unreadable += block.unreadable;
           if (block.more) break;
-          return { device, key, records, unreadable: block.unreadable };
+          return { device, key, records, unreadable };
         }
         const parcel = await verifyBatch({ device, key }, block, standings.get(block.feed));
         await satchel.add(device, parcel);

@@ -66,14 +66,20 @@ export async function push(satchel: Satchel, device: string, cloud: string, toke
     const { stream, feed, batch } = parcel.upload;
     let { length: at } = await carry({ stream, feed });
     const from = Math.min(Math.max(at, batch.start), parcel.length);
-    pushed.known += from - batch.start;
+    let skipped = 0;
     try {
       // The device may be uploading too, and move the cloud on between two calls.
-      while (at >= batch.start && at < parcel.length) at = (await carry(cut(device, parcel, at))).length;
+      while (at >= batch.start && at < parcel.length) {
+        const reply = await carry(cut(device, parcel, at));
+        [at, skipped] = [reply.length, skipped + (reply.skipped ?? 0)];
+      }
     } catch (error) {
       if (!hasCode(error, "conflict")) throw error;
     }
-    pushed[at < parcel.length ? "overtaken" : "delivered"] += parcel.length - from;
+    pushed.known += from - batch.start;
+    // A copy may have passed over damaged records, of which the original here is whole.
+    pushed[parcel.copyOf ? "known" : "overtaken"] += skipped;
+    pushed[at < parcel.length ? "overtaken" : "delivered"] += parcel.length - from - skipped;
   }
   return pushed;
 }

@@ -4,20 +4,21 @@ import { join } from "node:path";
 import * as t from "io-ts";
 import type { KeyPair } from "../../../client-sdk/node/hypercore.js";
 import { integer, matching } from "../../../shared/codecs/shapes.js";
-import { PublicKey, Upload } from "../../../shared/feed/batch.js";
+import { Claim, PublicKey, Upload } from "../../../shared/feed/batch.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
 import { loadState, saveState } from "../../files/durable.js";
 import { fileError, ifAbsent } from "../../files/faults.js";
 import { createKeyPair } from "../client.js";
 
 /** A batch that has been verified, and where its feed stands after it. */
-const Parcel = t.type({
-  upload: t.intersection([Upload, t.type({ batch: t.UnknownRecord })]),
-  first: integer(0),
-  shiftMs: t.number,
-  length: integer(1),
-  roots: t.array(t.tuple([integer(1), t.string])),
-});
+const Parcel = t.intersection([
+  Claim,
+  t.type({
+    upload: t.intersection([Upload, t.type({ batch: t.UnknownRecord })]),
+    length: integer(1),
+    roots: t.array(t.tuple([integer(1), t.string])),
+  }),
+]);
 export type Parcel = Omit<t.TypeOf<typeof Parcel>, "upload"> & { upload: Required<Upload> };
 
 const Laptop = t.type({ seed: matching(/^[0-9a-f]{64}$/, "a seed") });

@@ -2,6 +2,7 @@ import { createPublicKey, verify } from "node:crypto";
 import { brotliDecompressSync } from "node:zlib";
 import { BATCH_BYTES, certified, type Batch, type Upload } from "../../../shared/feed/batch.js";
 import { EMPTY_TREE, Merkle } from "../../../shared/feed/merkle.js";
+import { numbersOf } from "../../../shared/feed/numbers.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
 import type { Parcel, Satchel } from "./satchel.js";
 
@@ -50,6 +51,7 @@ export async function verifyBatch(
     upload: { stream, feed, batch },
     first: origin.first,
     shiftMs: origin.shiftMs,
+    copyOf: origin.copyOf,
     length: tree.length,
     roots: tree.roots.map(({ size, hash }) => [size, Buffer.from(hash).toString("base64")]),
   };
@@ -65,5 +67,27 @@ export async function* verified(satchel: Satchel, device: string): AsyncGenerato
     const { upload: _upload, ...standing } = parcel;
     standings.set(upload.feed, standing);
     yield parcel;
+  }
+}
+
+/** Each batch's records with their true times, and once only where both a feed and its copy were pulled. */
+export async function* distinctRecords(
+  satchel: Satchel,
+  device: string,
+): AsyncGenerator<{ stream: string; value: object }[]> {
+  const seen = new Map<string, Set<number>>();
+  for await (const parcel of verified(satchel, device)) {
+    const { stream, feed, batch } = parcel.upload;
+    const origin = parcel.copyOf?.feed ?? feed;
+    const known = seen.get(origin) ?? new Set();
+    const numbers = numbersOf(parcel, batch.start, parcel.length);
+    const fresh = recordsOf(device, batch).filter((_, i) => !known.has(numbers[i] as number));
+    for (const number of numbers) known.add(number);
+    seen.set(origin, known);
+    yield fresh.map((text) => {
+      const value = JSON.parse(text) as { at: string };
+      if (parcel.shiftMs) value.at = new Date(Date.parse(value.at) + parcel.shiftMs).toJSON();
+      return { stream, value };
+    });
   }
 }

@@ -6,10 +6,10 @@ import { expect, test } from "vitest";
 import { pull } from "../../../device-agent/feeds/export/pull.js";
 import { push } from "../../../device-agent/feeds/export/push.js";
 import { Satchel } from "../../../device-agent/feeds/export/satchel.js";
+import { distinctRecords } from "../../../device-agent/feeds/export/verify.js";
 import { root, tempFolder } from "../../support/folders.js";
 import { DEVICE, drained, goOnline, offline, recordAll, startAgent, startCloud } from "../fleet.js";
-
-const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
+import { damage, range } from "../outbox/records.js";
 
 /** A cloud, a device with no link to it, and a laptop that the device lists. */
 async function site() {
@@ -24,6 +24,7 @@ async function site() {
     token,
     agent: await startAgent(config, offline),
     restart: async () => (await it.agent.stop(), (it.agent = await startAgent(config, offline))),
+    queue: () => it.agent.outbox.queues.find(({ stream }) => stream === "readings"),
     address: () => `127.0.0.1:${it.agent.status().export.port}`,
     pull: (key?) => pull(satchel, `ws://${it.address()}`, key),
     push: () => push(satchel, DEVICE, cloud.url, token),
@@ -89,11 +90,59 @@ test("records that the device has since sent under another feed are not doubled"
   const it = await site();
   await recordAll(it.agent, range(0, 4));
   await it.pull();
-  const queue = it.agent.outbox.queues.find(({ stream }) => stream === "readings");
-  await queue.replace(queue.feeds[0], "it was damaged");
+  await it.queue().replace(it.queue().feeds[0], "it was damaged");
   await it.deliver();
   expect(await it.push()).toMatchObject({ delivered: 0, overtaken: 4 });
   await it.cloud.expectReadings(range(0, 4));
+});
+
+test("a laptop that pushes a feed before the device sends its salvaged copy doubles nothing, and mends the hole", async () => {
+  const it = await site();
+  await recordAll(it.agent, range(0, 4));
+  await it.pull();
+  await recordAll(it.agent, range(4, 7));
+  damage(it.queue().feeds[0], [1]);
+  await it.queue().replace(it.queue().feeds[0], "it was damaged");
+  await it.restart();
+  await recordAll(it.agent, [7]);
+  expect(await it.push()).toMatchObject({ delivered: 4, overtaken: 0 });
+  await it.deliver();
+  await it.cloud.expectReadings(range(0, 8));
+  expect(await it.cloud.events("gap", "rewound")).toEqual([]);
+});
+
+test("a pull that meets damage gets all that can be read, and shows and carries each record once", async () => {
+  const it = await site();
+  await recordAll(it.agent, range(0, 3));
+  await it.pull();
+  await recordAll(it.agent, range(3, 7));
+  damage(it.queue().feeds[0], [4]);
+  expect(await it.pull()).toMatchObject({ unreadable: 1 });
+  const expected = [0, 1, 2, 3, 5, 6];
+  const shown = [];
+  for await (const records of distinctRecords(it.satchel, DEVICE)) shown.push(...records);
+  const readings = shown.filter(({ stream }) => stream === "readings");
+  expect(readings.map(({ value }) => Number(value.key))).toEqual(expected);
+  expect(await it.push()).toMatchObject({ delivered: shown.length, known: 3, overtaken: 0 });
+  await it.cloud.expectReadings(expected);
+  await it.deliver();
+  await it.cloud.expectReadings(expected);
+  expect(await it.cloud.events("gap", "rewound")).toMatchObject([{ missing: 1, first: 5 }]);
+});
+
+test("a laptop's key is the same after an editor has saved its file", async () => {
+  const satchel = new Satchel(tempFolder());
+  const keyPair = await satchel.keyPair();
+  const file = join(satchel.folder, "key.json");
+  const text = `\ufeff${readFileSync(file, "utf8")}\r\n`;
+  for (const bytes of [
+    Buffer.from(text),
+    Buffer.from(text, "utf16le"),
+    Buffer.from(text, "utf16le").swap16(),
+  ]) {
+    writeFileSync(file, bytes);
+    expect(await satchel.keyPair()).toEqual(keyPair);
+  }
 });
 
 test("a changed record, an unlisted laptop, another device's key and a revoked device are refused", async () => {

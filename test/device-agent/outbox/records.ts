@@ -37,3 +37,18 @@ export async function numbersIn(queue) {
   }
   return numbers;
 }
+
+/** Makes the readings with these numbers unreadable in one feed, as a bad sector does. */
+export function damage(feed, numbers) {
+  const use = feed.use.bind(feed);
+  feed.use = (job) =>
+    use((core) => {
+      core.blocks = async (start, end) => {
+        const blocks = await Object.getPrototypeOf(core).blocks.call(core, start, end);
+        if (blocks.some((block) => numbers.includes(Number(JSON.parse(block).key))))
+          throw new Error("Corruption");
+        return blocks;
+      };
+      return job(core);
+    });
+}

@@ -1,10 +1,11 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
+import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { Identity } from "../../../device-agent/uplink/identity.js";
 import { pack } from "../../../device-agent/uplink/packer.js";
 import { certified } from "../../../shared/feed/batch.js";
 import { DEVICE, startCloud } from "../../device-agent/fleet.js";
-import { numbered, openOutbox, range } from "../../device-agent/outbox/records.js";
+import { damage, numbered, openOutbox, range } from "../../device-agent/outbox/records.js";
 import { tempFolder } from "../../support/folders.js";
 
 const compress = (bytes) =>
@@ -77,6 +78,7 @@ test("a forged batch gets bad_batch, stores nothing, and does not keep out the t
     { certificate: certify(undefined, "readings", "other") },
     { certificate: { ...certify(), first: 5 } },
     { certificate: { ...certify(), shiftMs: 1000 } },
+    { certificate: { ...certify(), copyOf: { feed: "A".repeat(43), runs: [[0, 10]] } } },
   ];
   for (const forgery of forgeries) {
     await expect(upload({ ...honest, ...forgery })).rejects.toMatchObject({ code: "bad_batch" });
@@ -94,3 +96,62 @@ test.for(['1,"injected":2', "null", '{"at":"2027-01-01","key":"k"}'])(
     expect(await cloud.values("readings")).toEqual([]);
   },
 );
+
+test("a feed, its copy and that one's copy store each reading once, in whatever order they come and by whom", async () => {
+  const cloud = await startCloud();
+  const outbox = await openOutbox(tempFolder());
+  await Promise.all(range(0, 12).map((n) => outbox.append("readings", numbered(n))));
+  const sources = [];
+  for (const unreadable of [[3, 4], [8, 11], []]) {
+    const [feed] = outbox.readings.feeds;
+    const batches = [];
+    for (let at = 0; at < feed.length; at = batches.at(-1).length) batches.push(await pack(feed, at, 200));
+    sources.push({ key: feed.key, claim: feed.claim, batches });
+    await feed.acknowledge(1);
+    damage(feed, unreadable);
+    await outbox.readings.replace(feed, "it is damaged");
+  }
+  expect(sources.map(({ claim }) => claim.copyOf?.runs.join(" "))).toEqual([
+    undefined,
+    "1,2 5,7",
+    "2,1 5,3 9,2",
+  ]);
+
+  let devices = 0;
+  const step = fc.record({ source: fc.nat(2), isCarried: fc.boolean() });
+  const property = fc.asyncProperty(
+    fc.array(fc.array(step, { maxLength: 3 }), { size: "medium", maxLength: 12 }),
+    async (rounds) => {
+      const device = `device-${devices++}`;
+      const identity = await Identity.load((await cloud.enrolled(device)).data);
+      const client = await cloud.connectAs(["*"], `device:${device}`);
+      async function sendNext({ source, isCarried }) {
+        const { key: feed, claim, batches } = sources[source];
+        const call = (batch?): Promise<any> =>
+          client.call(`skerry.devices.${isCarried ? "carry" : "upload"}`, {
+            device,
+            stream: "readings",
+            feed,
+            batch,
+          });
+        const { length } = await call();
+        const batch = batches.find(({ start }) => start === length);
+        const signature = identity.sign(certified(device, "readings", feed, claim));
+        return batch && call({ ...batch, certificate: { ...claim, signature } });
+      }
+      for (const round of rounds) await Promise.all(round.map(sendNext));
+      while (await sendNext({ source: 2, isCarried: false }));
+
+      const read = async (stream) =>
+        (await client.stream(`devices/${device}/${stream}`).read()).map(({ value }) => value);
+      const stored = (await read("readings")).map(({ key }) => Number(key));
+      expect(stored).toEqual(range(0, 12).filter((n) => stored.includes(n)));
+      expect(stored).toEqual(expect.arrayContaining([2, 5, 6, 7, 9, 10]));
+      const stated = (await read("events"))
+        .filter(({ type }) => type === "gap")
+        .flatMap(({ first, missing }) => range(first - missing, first));
+      expect([...stored, ...stated]).toEqual(expect.arrayContaining(range(0, 11)));
+    },
+  );
+  await fc.assert(property, { seed: 3, numRuns: 15 });
+});
