@@ -135,8 +135,8 @@ export class Uplink implements Part {
 
   #destination(identity: Identity, device: string): Destination {
     const { connection, detour } = this.#owner;
-    const certify = (stream: DeviceStream, { key, shiftMs, place: { first } }: Feed): Certificate => {
-      return { first, shiftMs, signature: identity.sign(certified(device, stream, key, { first, shiftMs })) };
+    const certify = (stream: DeviceStream, { key, claim }: Feed): Certificate => {
+      return { ...claim, signature: identity.sign(certified(device, stream, key, claim)) };
     };
     return {
       takes: (stream) => connection.isOnline && !(stream === "readings" && connection.link?.holdsReadings),

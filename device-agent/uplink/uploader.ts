@@ -152,7 +152,8 @@ export class Uploader {
     const ours = await feed.use(async (core) => (length <= feed.length ? core.prove(length) : undefined));
     if (ours ? positionHash(ours.hash) !== hash : !feed.isSealed) {
       tell("forked", `Another copy of this device has sent other ${stream}. Enrol each device on its own.`);
-      return this.#queue.replace(feed, "the feed had forked");
+      await this.#queue.replace(feed, "the feed had forked", { isForked: true });
+      return;
     }
     if (!ours && length > feed.acknowledged) {
       tell(
