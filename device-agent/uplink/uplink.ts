@@ -47,8 +47,6 @@ export interface UplinkStatus {
 }
 
 const KEEP_ALIVE_MS = 5 * 60_000;
-// The commands at the front of the queue, where a forgotten one stands.
-const LOOKED_AT = 32;
 
 /** A link that fails is what the outbox is for, so it is no problem to report. */
 export const isOutage = (error: unknown): boolean =>
@@ -80,10 +78,10 @@ export class Uplink implements Part {
     const journal = new Journal(config.data);
     await journal.load();
     let current: Client | undefined;
-    const secondLook = new SecondLook(config.keepAliveMs ?? KEEP_ALIVE_MS, () => {
+    const secondLook = new SecondLook(config.keepAliveMs ?? KEEP_ALIVE_MS, (limit) => {
       const queue = current?.stream<QueuedCommand>(`devices/${device}/commands`);
       queue
-        ?.read({ limit: LOOKED_AT })
+        ?.read({ limit })
         .then((entries) => entries.forEach(({ value }) => runner.offer(value)), this.#report);
     });
     const runner: CommandRunner = new CommandRunner(
