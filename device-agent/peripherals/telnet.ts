@@ -1,6 +1,8 @@
 const [SE, SB, WILL, WONT, DO, DONT, IAC] = [240, 250, 251, 252, 253, 254, 255];
 const [BINARY, SUPPRESS_GO_AHEAD] = [0, 3];
 const CR = 13;
+// A peer that takes our answers to its WILL and WONT for requests would go round for ever (RFC 1143).
+const MOST_WITHDRAWALS = 4;
 
 /** Takes telnet's commands (RFC 854) out of a byte stream, and answers its negotiation. */
 export class Telnet {
@@ -10,6 +12,8 @@ export class Telnet {
   #negotiated = false;
   /** The peer's WILLs and DOs that are in force. Answering only changes keeps two ends from looping. */
   readonly #agreed = new Set<string>();
+  /** How often the peer has withdrawn an option since it last sent data. */
+  #withdrawals = 0;
 
   static escape(bytes: Buffer): Buffer {
     return Buffer.from(bytes.toString("latin1").replaceAll("\xff", "\xff\xff"), "latin1");
@@ -21,7 +25,10 @@ export class Telnet {
     for (const byte of bytes) {
       if (this.#state === "data") {
         if (byte === IAC) this.#state = "command";
-        else if (!this.#isPadding(byte)) data.push(byte);
+        else {
+          if (!this.#isPadding(byte)) data.push(byte);
+          this.#withdrawals = 0;
+        }
         this.#previous = byte;
       } else if (this.#state === "command") {
         if (byte === IAC) data.push(byte);
@@ -46,10 +53,14 @@ export class Telnet {
     this.#negotiated = true;
     const [yes, no] = this.#verb === WILL || this.#verb === WONT ? [DO, DONT] : [WILL, WONT];
     const agreement = `${yes} ${option}`;
-    if (this.#verb === WONT || this.#verb === DONT)
-      return this.#agreed.delete(agreement) ? [IAC, no, option] : [];
+    if (this.#verb === WONT || this.#verb === DONT) {
+      if (!this.#agreed.delete(agreement)) return [];
+      this.#withdrawals++;
+      return [IAC, no, option];
+    }
     if (option !== BINARY && option !== SUPPRESS_GO_AHEAD) return [IAC, no, option];
     if (this.#agreed.has(agreement)) return [];
+    if (this.#withdrawals >= MOST_WITHDRAWALS) return [IAC, no, option];
     this.#agreed.add(agreement);
     return [IAC, yes, option];
   }
