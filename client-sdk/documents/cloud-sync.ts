@@ -8,6 +8,7 @@ import { APPEND_ROUTE, documentName } from "../../shared/protocol/documents.js";
 import { SkerryError, hasCode } from "../../shared/protocol/errors.js";
 import { LONGEST_CALL_MS } from "../../shared/protocol/limits.js";
 import type { Position } from "../../shared/protocol/messages.js";
+import { orAborted } from "./aborting.js";
 import type { CloudLink } from "./cloud-link.js";
 import { LogFollower } from "./log-follower.js";
 import type { Checkpoint } from "./storage.js";
@@ -33,6 +34,9 @@ const BATCH_BYTES = 192 * 1024;
 // The author of a change that came from a tab or a peer is most likely sending it already.
 const SECOND_HAND_MS = 1000;
 
+const closed = (id: string, when = ""): SkerryError =>
+  new SkerryError("closed", `The document ${id} was closed${when}.`);
+
 /** Keeps one replica and the cloud's log level with each other. */
 export class CloudSync {
   state: SyncState = "offline";
@@ -40,12 +44,14 @@ export class CloudSync {
   readonly #follower: LogFollower;
   readonly #stopped = new AbortController();
   #refusal: unknown;
-  /** Until the log is read, what seems unsent may well be in it. */
+  /** Until the log is read on this connection, what seems unsent may well be in it, and what seems saved may not. */
   #isCaughtUp = false;
   #isSending = false;
   #lastRefresh: Promise<unknown> = Promise.resolve();
   #nextRefresh: Promise<void> | undefined;
   #secondHand: ReturnType<typeof setTimeout> | undefined;
+  #rereading: ReturnType<typeof setTimeout> | undefined;
+  #failedReads = 0;
 
   constructor(
     private readonly link: CloudLink,
@@ -55,13 +61,15 @@ export class CloudSync {
     this.#unsaved.add(changesSince(replica.doc, checkpoint?.heads ?? []));
     this.#follower = new LogFollower(documentName(replica.id), checkpoint?.position, {
       onChunks: (chunks, position) => this.#receive(chunks, position),
-      onLost: () => {
-        this.#isCaughtUp = false;
+      onDoubt: () => {
+        this.#doubt();
+        // Anew, to keep the causal order.
+        this.#unsaved.unsent.clear();
         this.#unsaved.add(changesSince(replica.doc, []));
         this.#update();
       },
       onGap: this.#onLink,
-      onError: (error) => this.#refuse(error),
+      onError: (error) => this.#onReadFailed(error),
     });
     link.on("state", this.#onLink);
   }
@@ -74,17 +82,20 @@ export class CloudSync {
   /** Resolves once the replica has all that the cloud has now. It waits out an outage. */
   refresh(): Promise<void> {
     if (this.#nextRefresh) return this.#nextRefresh;
-    const refresh = this.#lastRefresh.then(async () => {
+    const reading = this.#lastRefresh.then(async () => {
       const client = await this.link.connected;
       this.#nextRefresh = undefined;
       const { acknowledged } = this.#unsaved;
       const expected = [...acknowledged.values()];
       await this.#follower.catchUp(client);
       this.#unsaved.add(expected.filter(({ hash }) => acknowledged.has(hash)));
-      this.#isCaughtUp = true;
-      this.#retry();
+      [this.#isCaughtUp, this.#refusal] = [true, undefined];
+      this.#unsaved.settle();
+      void this.#send();
+      this.#update();
     });
-    this.#lastRefresh = refresh.catch((error: unknown) => this.#refuse(error));
+    const refresh = orAborted(reading, this.#stopped.signal, () => closed(this.replica.id));
+    this.#lastRefresh = refresh.catch((error: unknown) => this.#onReadFailed(error));
     return (this.#nextRefresh = refresh);
   }
 
@@ -103,7 +114,10 @@ export class CloudSync {
   }
 
   saved(): Promise<void> {
-    const sent = this.#unsaved.sent();
+    // Offline, what the cloud last said must do.
+    const sent = this.#unsaved.sent(
+      !this.#isCaughtUp && (this.link.isOnline || this.#unsaved.unsent.size > 0),
+    );
     // The token may have been renewed with more permissions.
     if (this.#refusal || this.link.closure) this.#onLink();
     else void this.#send();
@@ -115,19 +129,25 @@ export class CloudSync {
     this.#follower.stop();
     this.link.off("state", this.#onLink);
     clearTimeout(this.#secondHand);
-    this.#unsaved.fail(
-      new SkerryError("closed", "The document was closed before the cloud had its changes."),
-    );
+    clearTimeout(this.#rereading);
+    this.#unsaved.fail(closed(this.replica.id, " before the cloud had its changes"));
   }
 
   readonly #onLink = (): void => {
     if (this.link.isOnline) void this.refresh();
-    else if (this.link.closure) this.#unsaved.fail(this.link.closure);
+    else this.#doubt();
+    if (this.link.closure) this.#unsaved.fail(this.link.closure);
     this.#update();
   };
 
+  #doubt(): void {
+    this.#isCaughtUp = false;
+    this.#unsaved.doubt();
+  }
+
   #receive(chunks: Chunk[], position: Position | undefined): void {
     const { replica } = this;
+    if (chunks.length > 0) this.#failedReads = 0;
     this.#unsaved.confirm(replica.receive(chunks));
     const heads = chunks.flatMap((chunk) => chunk.heads ?? []);
     if (heads.length > 0 && this.#unsaved.size > 0)
@@ -137,10 +157,12 @@ export class CloudSync {
     this.#update();
   }
 
-  #retry(): void {
-    this.#refusal = undefined;
-    void this.#send();
-    this.#update();
+  /** The client waits out an outage by itself. A fault inside the cloud may pass too, and is no refusal. */
+  #onReadFailed(error: unknown): void {
+    if (!hasCode(error, "internal") || this.#stopped.signal.aborted) return this.#refuse(error);
+    if (this.#failedReads === 0) this.replica.report(error);
+    clearTimeout(this.#rereading);
+    this.#rereading = setTimeout(this.#onLink, backoffMs(this.#failedReads++, 100, 10_000));
   }
 
   async #send(): Promise<void> {
@@ -155,7 +177,9 @@ export class CloudSync {
       const input = { id: this.replica.id, changes: toBase64(concat(batch.map(({ bytes }) => bytes))) };
       try {
         await client.call(APPEND_ROUTE, input, { timeoutMs: LONGEST_CALL_MS });
-        [failures, this.#refusal] = [0, undefined];
+        failures = 0;
+        // The refusal may be over, which only reading can tell.
+        if (this.#refusal) void this.refresh();
         this.#unsaved.acknowledge(batch);
         this.#update();
       } catch (error) {
@@ -179,7 +203,7 @@ export class CloudSync {
   }
 
   #update(): void {
-    const isSaved = this.#unsaved.unsent.size === 0;
+    const isSaved = this.#isCaughtUp && this.#unsaved.unsent.size === 0;
     const state = !this.link.isOnline ? "offline" : this.#refusal ? "refused" : isSaved ? "saved" : "saving";
     if (state !== this.state) this.replica.onSync((this.state = state));
   }

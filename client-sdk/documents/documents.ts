@@ -75,7 +75,7 @@ export class Documents extends Emitter<DocumentEvents> {
     setTimeout(() => {
       const held = this.#held ?? [];
       this.#held = undefined;
-      this.emit("ready");
+      this.emit("ready", this);
       for (const { id, doc } of reopened) this.emit("document:ready", id, doc);
       for (const args of held) this.emit("error", ...args);
     });

@@ -1,10 +1,11 @@
 import type { Doc } from "@automerge/automerge/slim";
 import type { SyncState } from "./cloud-sync.js";
+import type { Documents } from "./documents.js";
 import type { Peer } from "./storage.js";
 
 export interface DocumentEvents {
   /** Just after `openDocuments` has resolved, and before the reopened documents' "document:ready". */
-  ready: [];
+  ready: [docs: Documents];
   "document:ready": [id: string, doc: Doc<unknown>];
   /** Others' changes have arrived. It is not emitted for local ones. */
   "document:updated": [id: string, doc: Doc<unknown>, previous: Doc<unknown>];

@@ -1,5 +1,6 @@
 import * as A from "@automerge/automerge/slim";
 import { decodeHeads, encodeHeads, type DocHandle, type UrlHeads } from "@automerge/automerge-repo/slim";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import type { Replica } from "./replica.js";
 
 /**
@@ -8,6 +9,9 @@ import type { Replica } from "./replica.js";
  */
 export function routeEdits(handle: DocHandle<unknown>, replica: Pick<Replica, "edit" | "isReadOnly">): void {
   handle.isReadOnly = () => replica.isReadOnly;
+  handle.delete = handle.unload = () => {
+    throw new SkerryError("invalid_input", "A document cannot be deleted or unloaded. Use docs.release.");
+  };
   handle.update = (callback) => replica.edit(callback);
   handle.change = (callback, options = {}) => replica.edit((doc) => A.change(doc, { ...options }, callback));
   handle.changeAt = (heads, callback, options = {}) => {

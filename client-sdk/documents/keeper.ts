@@ -10,7 +10,7 @@ const RECORD_BYTES = 2 ** 20;
 const RETRY_MS = 5000;
 
 /** Joins changes into few records. A snapshot stays one of its own. */
-function toRecords(chunks: Uint8Array[]): Uint8Array[] {
+export function toRecords(chunks: Uint8Array[]): Uint8Array[] {
   const runs: Uint8Array[][] = [];
   let room = 0;
   for (const chunk of chunks) {

@@ -6,8 +6,8 @@ import type { Client } from "../connection/client.js";
 export interface FollowerHooks {
   /** `position` is where reading could resume after them. */
   onChunks(chunks: Chunk[], position: Position | undefined): void;
-  /** The store lost entries that had been read. The log is read again from its start. */
-  onLost(): void;
+  /** Nothing proves any more that the log has what it had. All that it holds is read next. */
+  onDoubt(): void;
   /** It no longer follows, and should be asked to catch up. */
   onGap(): void;
   onError(error: unknown): void;
@@ -57,10 +57,11 @@ export class LogFollower {
       if (page.gap === "lost") {
         this.#deliver();
         [this.position, this.#reader] = [undefined, new LogReader()];
-        this.hooks.onLost();
+        this.hooks.onDoubt();
         continue;
       }
-      // A gap by retention needs nothing: what was trimmed is in a snapshot further on.
+      // What was trimmed is in a snapshot further on, but with it went any sign of a loss.
+      if (page.gap) this.hooks.onDoubt();
       this.position = { offset: page.offset, epoch: page.after };
       page.entries.forEach(([epoch, value], i) => this.#take(page.offset + i, epoch, value));
       if (this.position.offset >= page.next) return;

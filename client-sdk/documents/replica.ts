@@ -5,6 +5,7 @@ import { Intake, type Chunk } from "../../shared/crdt/intake.js";
 import { Notes, addNote } from "../../shared/crdt/notes.js";
 import { provenSave } from "../../shared/crdt/snapshot.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { toJson } from "../../shared/protocol/json.js";
 import type { CloudLink } from "./cloud-link.js";
 import { CloudSync, type SyncState, type Synced } from "./cloud-sync.js";
 import type { DocumentEvents } from "./events.js";
@@ -90,18 +91,27 @@ export class Replica implements Owner, Synced {
       const lack = this.around.link ? `the permission write:documents/${this.id}` : "a listed writer key";
       throw new SkerryError("forbidden", `Changing this document needs ${lack}.`);
     }
-    let fault: SkerryError | undefined;
+    const metadata = JSON.parse(toJson(this.around.defaultMetadata())) as object;
+    const room = roomIn(this.around.link?.client?.session.welcome.limits.messageBytes);
+    const faults: unknown[] = [];
+    let onFault = (fault: unknown): unknown => faults.push(fault);
     this.#advance((doc) => {
-      const heads = A.getHeads(doc);
-      const next = this.#introduce(change(doc), heads);
-      const changes = changesSince(next, heads);
-      fault = oversize(changes, roomIn(this.around.link?.client?.session.welcome.limits.messageBytes));
-      if (fault) return A.clone(A.view(next, heads));
-      this.#keepOwn(changes.map(({ bytes }) => bytes));
-      this.sync?.add(changes, true);
-      return next;
+      try {
+        const heads = A.getHeads(doc);
+        const next = this.#introduce(change(doc), heads, metadata);
+        const changes = changesSince(next, heads);
+        const fault = oversize(next, heads, changes, room);
+        if (fault) return (onFault(fault), A.clone(A.view(next, heads)));
+        this.#keepOwn(changes.map(({ bytes }) => bytes));
+        this.sync?.add(changes, true);
+        return next;
+      } catch (error) {
+        return (onFault(error), doc);
+      }
     });
-    if (fault) throw fault;
+    // An edit by one of the handle's listeners is made after this call, and has nobody to throw to.
+    onFault = (fault) => this.report(fault);
+    if (faults.length > 0) throw faults[0];
   }
 
   receive(chunks: Chunk[]): string[] {
@@ -180,10 +190,9 @@ export class Replica implements Owner, Synced {
   }
 
   /** An actor's first change is followed by its metadata. */
-  #introduce(doc: Doc, before: string[]): Doc {
+  #introduce(doc: Doc, before: string[], metadata: object): Doc {
     const actor = A.getActorId(doc);
     if (actor === this.#introduced || String(A.getHeads(doc)) === String(before)) return doc;
-    const metadata = this.around.defaultMetadata();
     if (Object.keys(metadata).length === 0) return doc;
     this.#introduced = actor;
     return addNote(doc, { metadata });

@@ -1,20 +1,11 @@
 import type { DocHandle } from "@automerge/automerge-repo/slim";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { orAborted } from "./aborting.js";
 import { Replica, type Surroundings } from "./replica.js";
 
 export interface OpenOptions {
   /** Gives up on a cloud that is connected and slow. */
   signal?: AbortSignal;
-}
-
-function orAborted<Result>(job: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void =>
-      reject(new SkerryError("cancelled", "Opening the document was cancelled.", { cause: signal?.reason }));
-    if (signal?.aborted) abort();
-    signal?.addEventListener("abort", abort);
-    void job.then(resolve, reject).finally(() => signal?.removeEventListener("abort", abort));
-  });
 }
 
 /** The replicas that are open or being opened, one for each id. */
@@ -78,9 +69,11 @@ export class Replicas {
       else this.#openers.delete(replica);
       return openers;
     };
+    const cancelled = (): Error =>
+      new SkerryError("cancelled", "Opening the document was cancelled.", { cause: signal?.reason });
     count(1);
     try {
-      const wasAnswered = await orAborted(this.#fetch(replica), signal);
+      const wasAnswered = await orAborted(this.#fetch(replica), signal, cancelled);
       if (this.#byId.get(id) !== replica) throw new SkerryError("closed", `The document ${id} was closed.`);
       if (!replica.handle && start && !replica.isReadOnly) start(replica);
       if (!replica.handle) throw this.#absence(id, wasAnswered);

@@ -1,3 +1,4 @@
+import * as A from "@automerge/automerge/slim";
 import {
   Repo,
   interpretAsDocumentId,
@@ -5,6 +6,7 @@ import {
   type DocHandle,
   type DocumentId,
 } from "@automerge/automerge-repo/slim";
+import { SkerryError } from "../../shared/protocol/errors.js";
 
 /** How the repo reaches the documents behind it. */
 export interface Source {
@@ -23,7 +25,7 @@ export class SkerryRepo extends Repo {
 
   /** The handle for an id, which is "loading" until it is given content. */
   handleFor(id: string): DocHandle<unknown> {
-    return this.handles[id as DocumentId] ?? this.import(new Uint8Array(), { docId: id as DocumentId });
+    return this.handles[id as DocumentId] ?? super.import(new Uint8Array(), { docId: id as DocumentId });
   }
 
   /** Drops a handle, so that the next for its id is a new one. */
@@ -47,6 +49,14 @@ export class SkerryRepo extends Repo {
   override clone<T>(original: DocHandle<T>): DocHandle<T> {
     const handle = this.create<T>();
     handle.merge(original);
+    return handle;
+  }
+
+  override import<T>(binary: Uint8Array, { docId }: { docId?: DocumentId } = {}): DocHandle<T> {
+    if (docId) throw new SkerryError("invalid_input", "An imported document gets a new id. Leave docId out.");
+    const imported = A.load<T>(binary);
+    const handle = this.create<T>();
+    handle.update((doc) => A.merge(doc, imported));
     return handle;
   }
 

@@ -1,7 +1,8 @@
 import type { Change } from "../../shared/crdt/changes.js";
 
 interface Waiter {
-  hashes: string[];
+  /** Absent until it is known what the log lacks. */
+  hashes: string[] | undefined;
   resolve(): void;
   reject(error: unknown): void;
 }
@@ -42,12 +43,23 @@ export class Unsaved {
     this.confirm([...this.unsent.keys(), ...this.acknowledged.keys()].filter((hash) => !hashes.has(hash)));
   }
 
-  /** Resolves once the cloud has what is unsent now, however much is added meanwhile. */
-  sent(): Promise<void> {
+  /** Resolves once the cloud has what is unsent now, however much is added meanwhile. In doubt, "now" is at `settle`. */
+  sent(isInDoubt: boolean): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.#waiters.push({ hashes: [...this.unsent.keys()], resolve, reject });
+      this.#waiters.push({ hashes: isInDoubt ? undefined : [...this.unsent.keys()], resolve, reject });
       this.#wake();
     });
+  }
+
+  /** The log may have lost changes, so no waiter is answered until it has been read. */
+  doubt(): void {
+    for (const waiter of this.#waiters) waiter.hashes = undefined;
+  }
+
+  /** The log has been read, so what is unsent is known. */
+  settle(): void {
+    for (const waiter of this.#waiters) waiter.hashes ??= [...this.unsent.keys()];
+    this.#wake();
   }
 
   fail(error: unknown): void {
@@ -56,6 +68,7 @@ export class Unsaved {
 
   #wake(): void {
     this.#waiters = this.#waiters.filter(({ hashes, resolve }) => {
+      if (!hashes) return true;
       while (hashes.length > 0 && !this.unsent.has(hashes.at(-1) as string)) hashes.pop();
       if (hashes.length === 0) resolve();
       return hashes.length > 0;

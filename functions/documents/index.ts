@@ -32,20 +32,13 @@ export interface ServiceDocuments {
  * const close = route(t.string, (id, call) => documentsOf(call).change(id, (job) => (job.done = true)));
  */
 export function documentsOf(call: Pick<Call, "call" | "stream" | "log">): ServiceDocuments {
-  async function append(id: string, changes: Uint8Array[]): Promise<void> {
-    await call.call(APPEND_ROUTE, { id, changes: toBase64(concat(changes)) });
-  }
-
   async function save(id: string, doc: A.Doc<unknown>, heads: string[]): Promise<void> {
     const changes = changesSince(doc, heads);
-    const fault = oversize(changes);
+    const fault = oversize(doc, heads, changes);
     if (fault) throw fault;
     while (changes.length > 0) {
       const batch = changes.splice(0, firstFitting(changes, CHANGE_BYTES).length);
-      await append(
-        id,
-        batch.map(({ bytes }) => bytes),
-      );
+      await call.call(APPEND_ROUTE, { id, changes: toBase64(concat(batch.map(({ bytes }) => bytes))) });
     }
   }
 
@@ -79,7 +72,8 @@ export function documentsOf(call: Pick<Call, "call" | "stream" | "log">): Servic
       const id = documentIdOf(name);
       if ((await call.stream(documentName(id)).read({ limit: 1 })).length > 0) return id;
       await loadAutomerge();
-      await append(id, [commonStart(id, content)]);
+      const [doc] = A.applyChanges(A.init(), [commonStart(id, content)]);
+      await save(id, doc, []).finally(() => A.free(doc));
       return id;
     },
 

@@ -9,6 +9,8 @@ export interface Change {
   operations: number;
   /** Whether it formats text. */
   hasMarks: boolean;
+  /** Whether it makes a map, a list or a text. */
+  makesObjects: boolean;
   bytes: Uint8Array;
 }
 
@@ -19,6 +21,7 @@ const MAGIC = "856f4a83";
 const [DOCUMENT_CHUNK, CHANGE_CHUNK] = [0, 1];
 const [ACTION_COLUMN, PREDECESSOR_COLUMN] = [0x42, 0x71];
 const MARK_ACTION = 7;
+const MAKING_ACTIONS = [0, 2, 4, 6];
 
 class Cursor {
   at = 0;
@@ -84,7 +87,8 @@ function readChange(chunk: Cursor): Change {
   const startOp = body.number();
   // The time, the message and the other actors.
   void [body.number(), body.field(), body.list(() => body.field())];
-  let [operations, hasMarks] = [0, false];
+  let operations = 0;
+  let actions = new Map<number, number>();
   for (const [column, length] of body.list(() => [body.number(), body.number()] as const)) {
     const data = body.take(length);
     if (column !== ACTION_COLUMN && column !== PREDECESSOR_COLUMN) continue;
@@ -93,9 +97,10 @@ function readChange(chunk: Cursor): Change {
       operations,
       [...counts.values()].reduce((a, b) => a + b, 0),
     );
-    hasMarks ||= column === ACTION_COLUMN && counts.has(MARK_ACTION);
+    if (column === ACTION_COLUMN) actions = new Map([...actions, ...counts]);
   }
-  return { hash, deps, startOp, operations, hasMarks, bytes };
+  const makesObjects = MAKING_ACTIONS.some((action) => actions.has(action));
+  return { hash, deps, startOp, operations, hasMarks: actions.has(MARK_ACTION), makesObjects, bytes };
 }
 
 /** The changes in a chunk. `onFault` is told why the rest of it cannot be read. */

@@ -4,6 +4,9 @@ import type { SkerryError } from "../protocol/errors.js";
 import { limitExceeded } from "../protocol/limits.js";
 import { CHANGE_OPERATIONS, toChange, type Change } from "./changes.js";
 
+// With room to spare under what `trial.ts` takes from others, for the values inside the deepest object.
+const DOCUMENT_DEPTH = 200;
+
 export function changesSince(doc: A.Doc<unknown>, heads: string[]): Change[] {
   return A.getChangesSince(doc, heads).map(toChange);
 }
@@ -14,10 +17,18 @@ export function roomIn(messageBytes = Infinity): number {
 }
 
 /** A change that others cannot take would hold up every later one, so it must not be made. */
-export function oversize(changes: Change[], room = CHANGE_BYTES): SkerryError | undefined {
+export function oversize(
+  doc: A.Doc<unknown>,
+  since: string[],
+  changes: Change[],
+  room = CHANGE_BYTES,
+): SkerryError | undefined {
   if (changes.some(({ bytes }) => bytes.length > room))
     return limitExceeded("The change", "changeBytes", room);
   if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS))
     return limitExceeded("The change", "changeOperations", CHANGE_OPERATIONS);
+  const nests = changes.some(({ makesObjects }) => makesObjects);
+  if (nests && A.diff(doc, since, A.getHeads(doc)).some(({ path }) => path.length > DOCUMENT_DEPTH))
+    return limitExceeded("The nesting of the change", "documentDepth", DOCUMENT_DEPTH);
   return undefined;
 }

@@ -1,7 +1,7 @@
 import * as A from "@automerge/automerge/slim";
 import { SkerryError } from "../protocol/errors.js";
 import { isSnapshot, readChanges, toChange, type Change } from "./changes.js";
-import { hasChange, tryChanges } from "./trial.js";
+import { copyWith, hasChange, tryChanges } from "./trial.js";
 
 /** Changes or a snapshot, from anywhere. */
 export interface Chunk {
@@ -41,6 +41,7 @@ export class Intake {
 
   take<T>(doc: A.Doc<T>, chunks: Chunk[]): Taken<T> {
     const taken: Taken<T> = { doc, applied: [], seen: [] };
+    const wasEmpty = A.getHeads(doc).length === 0;
     // The largest most likely contains the others.
     const snapshots = chunks.filter(({ bytes }) => isSnapshot(bytes));
     for (const chunk of snapshots.sort((a, b) => b.bytes.length - a.bytes.length)) this.#unpack(taken, chunk);
@@ -52,7 +53,16 @@ export class Intake {
       }
     }
 
-    const { sound, harmful } = tryChanges(taken.doc, this.#ready(taken.doc));
+    const ready = this.#ready(taken.doc);
+    // A document in use must stay the one that it is: its earlier values share its memory and its actor.
+    const copy = wasEmpty && ready.length > 0 ? copyWith(taken.doc, ready) : undefined;
+    if (copy) {
+      if (taken.adopted) A.free(taken.doc);
+      for (const { hash } of ready) this.waiting.delete(hash);
+      return { ...taken, doc: copy, applied: ready };
+    }
+
+    const { sound, harmful } = tryChanges(taken.doc, ready);
     for (const { hash, source } of harmful as Arrival[]) {
       this.waiting.delete(hash);
       this.#refused.add(hash);

@@ -26,10 +26,9 @@ function startsWell(backend: Backend, { startOp, operations, deps }: Change): bo
   return operations === 0 ? leap === 0 : leap <= LONGEST_LEAP;
 }
 
-/** A copy of `base` with the changes applied, unless they harm it. */
-function attempt(base: Backend, changes: Change[]): Backend | undefined {
-  if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS)) return undefined;
-  const copy = base.clone();
+/** Applies changes to a copy, and says whether they did it no harm. If not, it is good for nothing. */
+function survives(copy: Backend, changes: Change[]): boolean {
+  if (changes.some(({ operations }) => operations > CHANGE_OPERATIONS)) return false;
   try {
     const heads = copy.getHeads();
     copy.updateDiffCursor();
@@ -38,14 +37,22 @@ function attempt(base: Backend, changes: Change[]): Backend | undefined {
     const rebuilt = new Set(copy.getChanges(heads).map((bytes) => toChange(bytes).hash));
     const isSound =
       changes.every((change) => rebuilt.has(change.hash) && startsWell(copy, change)) &&
-      copy.diffIncremental().every(({ path }) => path.length <= DEEPEST_PATH);
+      copy.diff(heads, copy.getHeads()).every(({ path }) => path.length <= DEEPEST_PATH);
     // Only loading checks that marks begin before they end.
     if (isSound && changes.some(({ hasMarks }) => hasMarks)) A.free(A.load(copy.save()));
-    if (isSound) return copy;
+    return isSound;
   } catch {
     // The verdict is all that matters; a panic's message names only Automerge's insides.
+    return false;
   }
-  copy.free();
+}
+
+/** A copy of the document with all these changes, unless one is harmful. Keeping it spares applying them twice. */
+export function copyWith<T>(doc: A.Doc<T>, changes: Change[]): A.Doc<T> | undefined {
+  const copy = A.clone(doc);
+  // Applying nothing brings the value up to date with its backend.
+  if (survives(A.getBackend(copy), changes)) return A.applyChanges(copy, [])[0];
+  A.free(copy);
   return undefined;
 }
 
@@ -66,12 +73,14 @@ export function tryChanges(doc: A.Doc<unknown>, changes: Change[]): { sound: Cha
     );
     const [first] = run;
     if (!first) return;
-    const next = attempt(base, run);
-    if (next) {
+    const next = base.clone();
+    if (survives(next, run)) {
       if (base !== original) base.free();
       base = next;
-      runs.push(run);
-    } else if (run.length === 1) {
+      return void runs.push(run);
+    }
+    next.free();
+    if (run.length === 1) {
       harmful.push(first);
       blocked.add(first.hash);
     } else {

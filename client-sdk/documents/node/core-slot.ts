@@ -6,6 +6,7 @@ import { Emitter } from "../../../shared/flow/emitter.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
 import type { SecureStream } from "../../node/hypercore.js";
 import type { Checkpoint, Owner, Slot, Write } from "../storage.js";
+import { toBlocks } from "./blocks.js";
 import type { Folder } from "./folder.js";
 import type { Mesh } from "./mesh.js";
 import { WriterCore } from "./writer-core.js";
@@ -36,6 +37,8 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
   #summarised: Lengths = {};
   #enlisted: Promise<void> | undefined;
   #isAnnounced = false;
+  /** How many writers were listed when a peer was last turned away for not being one. */
+  #writersAtRefusal: number | undefined;
   #isClosed = false;
 
   constructor(
@@ -81,7 +84,7 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
 
   async write({ own, fetched, checkpoint }: Write): Promise<void> {
     await this.#enlist();
-    if (own.length + fetched.length > 0) await this.#own.append([...fetched, ...own]);
+    if (own.length + fetched.length > 0) await this.#own.append([...toBlocks(fetched), ...own]);
     if (checkpoint) await this.#note("checkpoint", checkpoint);
     this.refresh();
   }
@@ -98,9 +101,18 @@ export class CoreSlot extends Emitter<{ progress: [] }> implements Slot {
   refresh(): void {
     if (this.#isClosed) return;
     if (this.#peers.size > 0) this.#admit(this.owner.writers());
-    if (this.#isAnnounced || this.isEmpty) return;
-    this.#isAnnounced = true;
+    const mayAdmit =
+      this.#writersAtRefusal !== undefined && this.owner.writers().size > this.#writersAtRefusal;
+    if ((this.#isAnnounced && !mayAdmit) || this.isEmpty) return;
+    [this.#isAnnounced, this.#writersAtRefusal] = [true, undefined];
     this.mesh.announce(this);
+  }
+
+  /** Whether the document lists this key. If not, peers are asked again once it lists more. */
+  isWriter(key: string): boolean {
+    const writers = this.owner.writers();
+    if (!writers.has(key)) this.#writersAtRefusal = writers.size;
+    return writers.has(key);
   }
 
   fetch(): Promise<boolean> {

@@ -131,15 +131,17 @@ export class Mesh extends Emitter<{ added: [topic: string]; removed: [topic: str
   }
 
   /** A created document's id is a secret that grants reading. A named one's can be guessed, so it is not. */
-  async #mayRead({ owner, isEmpty }: CoreSlot, peerKey: string): Promise<boolean> {
-    if (this.authorize) return this.authorize(peerKey, owner.id);
-    return isEmpty || !!owner.founding() || owner.writers().has(peerKey);
+  async #mayRead(slot: CoreSlot, peerKey: string): Promise<boolean> {
+    if (this.authorize) return this.authorize(peerKey, slot.owner.id);
+    return slot.isEmpty || !!slot.owner.founding() || slot.isWriter(peerKey);
   }
 
   async #receive(connection: Connection, message: Message): Promise<void> {
     const { stream } = connection;
     const { topic } = message;
     if (message.t === "lack") return this.#answer(connection, topic);
+    // Later versions may say more.
+    if (!["ask", "have", "leave"].includes(message.t)) return;
     const peerKey = stream.remotePublicKey.toString("hex");
     const slot = this.slots.get(topic);
     const isKnown = slot && message.proof === proofOf(slot.owner.id, stream, peerKey);

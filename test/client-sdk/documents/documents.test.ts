@@ -231,9 +231,11 @@ test("stored documents reopen at the start, and send their offline edits unasked
 
   const after = await docsOn(app, { storage });
   const events = [];
-  after.on("ready", () => events.push("ready")).on("document:ready", (_, doc) => events.push(doc.notes));
+  after
+    .on("ready", (docs) => events.push(docs === after))
+    .on("document:ready", (_, doc) => events.push(doc.notes));
   await expect.poll(() => after.syncState(documentId)).toBe("saved");
-  expect(events).toEqual(["ready", "written offline"]);
+  expect(events).toEqual([true, "written offline"]);
   expect((await (await docsOn(app)).open(documentId)).doc().notes).toBe("written offline");
 });
 
@@ -270,5 +272,8 @@ test("the repo finds and creates documents through the cloud", async () => {
   expect(lee.repo.findWithProgress(mine.url).state).toBe("loading");
   expect((await lee.repo.find(mine.url)).doc().notes).toBe("at once");
   expect(lee.repo.findWithProgress(mine.url).state).toBe("ready");
+  const imported = kim.repo.import(A.save(A.from({ notes: "from a file" })));
+  await kim.saved(imported);
+  expect((await lee.open(imported.url)).doc()).toEqual({ notes: "from a file" });
   await expect(lee.repo.find(generateAutomergeUrl())).rejects.toMatchObject({ code: "not_found" });
 });

@@ -5,8 +5,10 @@ import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
-import { Automerge as A } from "../../../client-sdk/documents/node.js";
+import { Automerge as A, documentIdOf } from "../../../client-sdk/documents/node.js";
+import { toBlocks } from "../../../client-sdk/documents/node/blocks.js";
 import { load } from "../../../client-sdk/node/hypercore.js";
+import { concat } from "../../../shared/crdt/bytes.js";
 import { root, tempFolder } from "../../support/folders.js";
 import { run } from "../../support/processes.js";
 import { startApp } from "../../support/stack.js";
@@ -90,6 +92,45 @@ test("a named document is not given to a peer that only guessed its name, nor an
   await link(guarded, lee);
   for (const { url } of [named, created])
     await expect(lee.open(url)).rejects.toMatchObject({ code: "not_found" });
+});
+
+test("connected peers that have started a named document share it once each lists the other", async () => {
+  const [kim, lee] = [await peer(), await peer()];
+  await link(kim, lee);
+  const [mine, theirs] = await Promise.all(
+    [kim, lee].map((docs) => docs.named("sites/north", { notes: "|" })),
+  );
+  await Promise.all([kim.flush(), lee.flush()]);
+  // These answers come after the refusals.
+  for (const docs of [kim, lee]) await docs.open(generateAutomergeUrl()).catch(() => {});
+  kim.addWriter(mine, lee.key);
+  lee.addWriter(theirs, kim.key);
+  type(mine, "kim", 0);
+  type(theirs, "lee");
+  await expect.poll(() => notesOf(mine, theirs)).toEqual(["kim|lee", "kim|lee"]);
+});
+
+test("a snapshot too large for a block is stored as its changes", () => {
+  const doc = A.change(A.from({ notes: "a" }), (draft) => (draft.more = true));
+  const [snapshot, changes] = [A.save(doc), concat(A.getAllChanges(doc))];
+  expect([toBlocks([snapshot]), toBlocks([snapshot], 10)]).toEqual([[snapshot], [changes]]);
+});
+
+test("a process that is killed while it writes has all that it had flushed", async () => {
+  const storage = tempFolder();
+  const script = `
+    import { openDocuments } from "skerry/documents";
+    const docs = await openDocuments({ storage: process.argv[1] });
+    const handle = await docs.named("counter", { count: 0 });
+    for (;;) {
+      handle.change((doc) => doc.count++);
+      await docs.flush();
+      if (handle.doc().count === 20) setImmediate(() => process.kill(process.pid, "SIGKILL"));
+    }`;
+  await run(process.execPath, ["--input-type=module", "-e", script, storage], { cwd: root });
+  const docs = await peer({ storage });
+  expect([20, 21]).toContain(docs.find(documentIdOf("counter")).doc().count);
+  expect(docs.errors).toEqual([]);
 });
 
 test("a fork cannot smuggle a writer into its parent", async () => {

@@ -121,6 +121,76 @@ test("changes that a restored store has lost are sent again by whoever has them"
   await expect.poll(() => other.doc().notes).toBe("abcd");
 });
 
+test.for(["as it was", "and compacted since"])(
+  "saved waits for what a store, restored %s, has lost",
+  async (how) => {
+    const { app, docs, handle, id } = await written();
+    await docs.close();
+    const [backup, storage] = [tempFolder(), tempFolder()];
+    await app.runtime.close(0);
+    cpSync(app.dataDir, backup, { recursive: true });
+    const before = await docsOn(await startApp({}, { dataDir: app.dataDir }), { storage });
+    type(await before.open(id), "d");
+    await before.saved(id);
+    // Reading its own change back lets it note how far the cloud stands.
+    await before.open(id);
+    await before.close();
+
+    const restored = await startApp({}, { dataDir: backup });
+    if (how !== "as it was") {
+      const other = await docsOn(restored);
+      await other.open(id);
+      for (const n of [1, 2, 3]) await (other.change(id, (doc) => (doc.n = n)), other.saved(id));
+      await compactNow(restored, id);
+    }
+    const after = await docsOn(restored, { storage });
+    expect(after.syncState(id)).toBe("saving");
+    await after.saved(id);
+    await after.client.close();
+    expect(await freshText(restored, handle)).toBe("abcd");
+  },
+);
+
+test("a fault of the cloud while the log is read is reported once, and the edits follow unasked", async () => {
+  const { app, docs, handle } = await written();
+  await docs.goOffline();
+  type(handle, "d");
+  const read = vi.spyOn(app.cloud.store, "read").mockRejectedValue(new Error("A bug."));
+  await docs.goOnline();
+  await expect.poll(() => docs.errors).toMatchObject([{ code: "internal" }]);
+  expect(docs.syncState(handle)).toBe("saving");
+  read.mockRestore();
+  await expect.poll(() => docs.syncState(handle)).toBe("saved");
+  expect([await freshText(app, handle), docs.errors.length]).toEqual(["abcd", 1]);
+});
+
+test("closing ends an open that the cloud has not answered", async () => {
+  const { app, id } = await written();
+  const late = await docsOverLink(app);
+  late.link.silence();
+  const opening = late.open(id).catch(({ code }) => code);
+  await expect.poll(() => late.repo.findWithProgress(id).state).toBe("loading");
+  await late.close();
+  expect(await opening).toBe("closed");
+});
+
+test("an edit that others would skip or never get is refused aloud, and holds up no later one", async () => {
+  const { app, docs, handle } = await written();
+  const nested = (depth) => (depth ? { inner: nested(depth - 1) } : "end");
+  expect(() => handle.change((doc) => (doc.deep = nested(300)))).toThrow("documentDepth");
+  handle.change((doc) => (doc.deep = nested(198)));
+  handle.once("change", () => handle.change((doc) => (doc.photo = new Uint8Array(3e6))));
+  type(handle, "d");
+  expect(docs.errors).toMatchObject([{ code: "limit_exceeded" }]);
+  docs.defaultMetadata = { count: 1n };
+  expect(() => type(handle, "x")).toThrow("not JSON");
+  docs.defaultMetadata = {};
+  expect(() => docs.repo.delete(handle.url)).toThrow("cannot be deleted");
+  type(handle, "e");
+  await docs.saved(handle);
+  expect((await (await docsOn(app)).open(handle.url)).doc()).toEqual({ notes: "abcde", deep: nested(198) });
+});
+
 test("bad chunks are reported with their sender, and neither block opening nor reach the snapshot", async () => {
   const { app, docs, handle, id } = await written();
   const hostile = await app.client({ token: await app.token(["write:documents/*"], { subject: "eve" }) });

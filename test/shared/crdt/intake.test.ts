@@ -9,7 +9,8 @@ import { forged } from "../../client-sdk/documents/fixtures.js";
 // Automerge prints each panic.
 beforeEach(() => void vi.spyOn(console, "error").mockImplementation(() => {}));
 
-const start = () => A.from({ notes: "abc", list: [1, 2], count: new A.Counter(1) }, "aa".repeat(16));
+const FIRST = A.save(A.from({ notes: "abc", list: [1, 2], count: new A.Counter(1) }, "aa".repeat(16)));
+const start = () => A.load(FIRST, { actor: "aa".repeat(16) });
 
 function take(doc, ...chunks) {
   const reports = [];
@@ -58,6 +59,10 @@ test.for(
   expect(taken.reports).toEqual([expect.stringContaining("does not fit")]);
   expect(taken.doc).toMatchObject({ notes: "abc", before: 1, behind: 1 });
   expectHealthy(taken.doc);
+
+  const opened = take(A.init(), A.save(start()), good("before"), forged(start(), spoil));
+  expect([opened.reports.length, opened.doc.notes, opened.doc.before]).toEqual([1, "abc", 1]);
+  expectHealthy(opened.doc);
 });
 
 test("the header is read as Automerge reads it, with the operations that run lengths stand for", () => {
@@ -96,7 +101,8 @@ test("no mutation of a change's bytes harms a document, even with its checksum m
     const bytes = original.slice();
     for (const [at, value] of mutations) bytes[at] = value;
     bytes.set(sha256(bytes.subarray(8)).subarray(0, 4), 4);
-    expectHealthy(take(A.load(saved), bytes).doc);
+    // Into an open document, or into one that is being opened.
+    expectHealthy((mutations[0][0] % 2 ? take(A.load(saved), bytes) : take(A.init(), saved, bytes)).doc);
   });
   fc.assert(property, { seed: 7, numRuns: 600 });
 });
