@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import fc from "fast-check";
-import { expect } from "vitest";
+import { expect, test } from "vitest";
 import { Telnet } from "../../device-agent/peripherals/telnet.js";
 import { TelnetInput } from "../../device-agent/shell/telnet-input.js";
 import { fuzz, inReads, readLengths, soup } from "./fuzz.js";
@@ -61,11 +61,25 @@ fuzz(
   },
 );
 
-fuzz("two ends that answer each other fall silent", [soup(BYTES, 60)], (opening) => {
-  const ends = [new Telnet(), new Telnet()];
-  let said = bytesOf(opening);
-  for (let turn = 0; turn < 20; turn++) said = ends[turn % 2].receive(said).answer;
-  expect(said).toHaveLength(0);
+const negotiations = soup(
+  [..."\xfb\xfc\xfd\xfe"].flatMap((verb) => [..."\0\x01\x03"].map((option) => `\xff${verb}${option}`)),
+);
+
+fuzz(
+  "two ends that answer each other fall silent",
+  [fc.oneof(soup(BYTES, 60), negotiations)],
+  (opening) => {
+    const ends = [new Telnet(), new Telnet()];
+    let said = bytesOf(opening);
+    for (let turn = 0; turn < 20; turn++) said = ends[turn % 2].receive(said).answer;
+    expect(said).toHaveLength(0);
+  },
+  { examples: [["\xff\xfb\x03\xff\xfc\x03"], ["\xff\xfd\0\xff\xfe\0"]] },
+);
+
+test("an instrument may turn an option on and off around each of its replies", () => {
+  const [, answer] = fromInstrument(Array(20).fill("\xff\xfb\0reply\xff\xfc\0"));
+  expect(answer).toBe("\xff\xfd\0\xff\xfe\0".repeat(20));
 });
 
 fuzz(

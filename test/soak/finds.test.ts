@@ -73,6 +73,23 @@ test("a command whose result Redis loses is reported again by the running agent,
   expect(pour).toHaveBeenCalledTimes(1);
 });
 
+test("a long backlog of commands whose results Redis loses is reported again, all of it", async () => {
+  const redis = await forgetfulRedis();
+  const [cloud, pour] = [await startCloud({}, { redisUrl: redis.url }), vi.fn(() => "poured")];
+  const config = { ...(await cloud.enrolled()), keepAliveMs: 500 };
+  const ids = Array.from({ length: 40 }, (_, n) => `c${n}`);
+  await Promise.all(ids.map((id) => cloud.call("send", { id, name: "pour" })));
+  await redis.remember();
+  await startAgent(config, (agent) => agent.command("pour", pour).command("look", () => {}));
+  const ended = async () => (await cloud.values("results")).filter(({ result }) => result === "poured");
+  await expect.poll(ended).toHaveLength(40);
+  await expect.poll(() => cloud.values("commands")).toEqual([]);
+  await redis.rewind();
+  await cloud.command("look");
+  await expect.poll(ended).toHaveLength(40);
+  expect(pour).toHaveBeenCalledTimes(40);
+});
+
 test("two replies to one poll that come in one read, after a timeout, are kept in their order", async () => {
   // It answers only every second command, and then both.
   const respond = (input) =>
