@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { findProgram } from "../../scripts/programs.js";
-import { launchChromium, startBrowsers } from "../kit/index.js";
+import { startBrowsers } from "../kit/index.js";
 import { appFolder } from "../support/apps.js";
 import { browsersFor, stackFor } from "../support/kit.js";
 import { freePort } from "../support/processes.js";
@@ -19,7 +19,7 @@ async function startSite() {
   const site = createServer((_, response) =>
     response
       .writeHead(200, { "content-type": "text/html", "content-security-policy": "default-src 'none'" })
-      .end("<title>Yard</title>"),
+      .end("<title>Yard</title><script>window.hasRun = true</script>"),
   );
   await once(site.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void site.close().closeAllConnections());
@@ -28,12 +28,12 @@ async function startSite() {
 
 test("pages run a CommonJS script, take commands, send messages, and exit", async () => {
   const [first, second] = await browsers.spawn(script("adder.js"), 2, { args: { base: 100 } });
-  await browsers.send(Object.keys(browsers.clients)[0], "add", 2, 3);
+  await browsers.send(Object.keys(browsers.pages)[0], "add", 2, 3);
   await second.send("add", 7);
-  expect([browsers.clients[first.id].msgs, await second.waitFor(107)]).toEqual([[105], 107]);
+  expect([browsers.pages[first.id].messages, await second.waitFor(107)]).toEqual([[105], 107]);
   await first.send("leave");
   await second.send("exit");
-  await expect.poll(() => browsers.clients).toEqual({});
+  await expect.poll(() => browsers.pages).toEqual({});
   await expect(first.waitFor("more")).rejects.toThrow("It is closed");
   await expect(browsers.send(first.id, "add")).rejects.toThrow("No open page");
 });
@@ -56,11 +56,18 @@ test("a script runs in a site's own page, with storage of its own that outlasts 
   });
   await one.send("keep", "größe 🛢");
   await Promise.all([one.reload(), other.reload()]);
-  expect([one.msgs[1], other.msgs[1]]).toEqual([
+  expect([one.messages[1], other.messages[1]]).toEqual([
     { kept: "größe 🛢", title: "Yard" },
     { kept: null, title: "Yard" },
   ]);
   await Promise.all([one.close(), other.close()]);
+});
+
+test("a page that is opened without a script keeps its Content Security Policy", async () => {
+  const visitor = await browsers.open(`http://127.0.0.1:${await startSite()}/`);
+  await visitor.reload();
+  expect(await visitor.page.evaluate(() => [document.title, window.hasRun])).toEqual(["Yard", undefined]);
+  await visitor.close();
 });
 
 test("pages reach loopback's names and no other, not even another address of this machine", async () => {
@@ -95,8 +102,39 @@ test("a failure names the page and its cause, and a failed start leaves no page"
   await expect(browsers.spawn(join(folder, "throws.js"))).rejects.toThrow(/failed to start: No fuel/);
   await expect(browsers.spawn(join(folder, "broken.js"))).rejects.toThrow(/broken.js:1: Could not resolve/);
   await expect(browsers.spawn(join(folder, "absent.js"))).rejects.toThrow("There is no script");
-  await expect.poll(() => browsers.clients).toEqual({});
-  await expect(launchChromium({ executablePath: join(folder, "absent") })).rejects.toThrow("SKERRY_CHROMIUM");
+  await expect.poll(() => browsers.pages).toEqual({});
+  await expect(startBrowsers({ executablePath: join(folder, "absent") })).rejects.toThrow("SKERRY_CHROMIUM");
+});
+
+test("a page that fails to start is named at once, although another waits for it", async () => {
+  const folder = appFolder({
+    "pair.js":
+      'export default (first, id) => id > first ? Promise.reject(new Error("No fuel")) : new Promise(() => {});',
+  });
+  const before = browsers.timeoutMs;
+  browsers.timeoutMs = 600_000;
+  onTestFinished(() => void (browsers.timeoutMs = before));
+  const { id, close } = await browsers.open();
+  await close();
+  await expect(browsers.spawn(join(folder, "pair.js"), 2, { args: id + 1 })).rejects.toThrow(
+    `Page ${id + 2} failed to start: No fuel`,
+  );
+  await expect.poll(() => browsers.pages).toEqual({});
+});
+
+test("a command that the page's closing cuts short fails, and a large message arrives whole", async () => {
+  const [page] = await browsers.spawn(script("keeper.ts"));
+  await page.send("repeat", "é", 1_000_000);
+  expect(await page.waitFor(/^é/)).toHaveLength(1_000_000);
+  await expect(page.waitFor(undefined)).rejects.toThrow("To match anything, give null");
+  const hanging = expect(page.send("hang")).rejects.toThrow('at the command "hang"');
+  await page.close();
+  await hanging;
+});
+
+test("a misspelt option is refused", async () => {
+  await expect(startBrowsers({ remoteUrl: "ws://127.0.0.1:1" })).rejects.toThrow("remoteUrl: not a known");
+  await expect(browsers.spawn(script("keeper.ts"), 1, { arg: 1 })).rejects.toThrow("arg: not a known");
 });
 
 test("pages run on a remote browser, by Playwright's protocol or Chromium's, and it outlives them", async () => {
@@ -114,7 +152,7 @@ test("pages run on a remote browser, by Playwright's protocol or Chromium's, and
   for (const remote of [server.wsEndpoint(), `http://127.0.0.1:${port}`]) {
     const far = await startBrowsers({ remote });
     const [page] = await far.spawn(script("keeper.ts"), 1, { url });
-    expect(page.msgs).toEqual([{ kept: null, title: "Yard" }]);
+    expect(page.messages).toEqual([{ kept: null, title: "Yard" }]);
     await far.close();
   }
   await server.close();

@@ -16,6 +16,9 @@ beforeAll(async () => {
     socket.on("enter", (site) => (socket.join(site), socket.emit("entered", site)));
     socket.on("alarm", (site, alarm) => socket.to(site).emit("alarm", alarm));
     socket.on("burst", (names) => names.forEach((name) => socket.emit(name, { name })));
+    socket.on("echo", (...values) => socket.emit("echo", ...values));
+    socket.on("ping", (answer) => answer("pong"));
+    socket.on("kick", () => socket.disconnect());
     socket.on("double", (n, answer) => answer(n * 2));
   });
   server
@@ -42,11 +45,69 @@ test("clients meet at a barrier, then one's event reaches those in its room and 
 test("events match by value, pattern, predicate or not at all, and each is taken once", async () => {
   const client = new Client("one").emit("burst", ["a", "b", "c"]).emit("enter", "north");
   client
-    .waitFor("entered", /^nor/)
-    .waitFor("c", null)
-    .waitFor("b", ({ name }) => name === "b");
-  await tester.run([client.waitFor("a", { name: "a" })]);
-  await expect(tester.run([client.waitFor("a", null, 20)])).rejects.toThrow("at step 7, waitFor('a', null)");
+    .waitFor("a", { name: "a" })
+    .waitFor("b", ({ name }) => name === "b")
+    .waitFor("c", null);
+  await tester.run([client.waitFor("entered", /^nor/)]);
+  await expect(tester.run([client.waitFor("entered", null, 20)])).rejects.toThrow(
+    "at step 7, waitFor('entered', null)",
+  );
+});
+
+test("patterns, predicates and a runner's matchers work inside a value, and a predicate sees every argument", async () => {
+  const at = new Date();
+  const alarm = { tank: 2, text: "Level low", at, tags: ["a", null], note: undefined };
+  const forbidding = (match) =>
+    tester.run([
+      new Client("one")
+        .emit("echo", alarm, "north")
+        .call("ping", undefined, "pong")
+        .failIfReceived("echo", match, 0),
+    ]);
+  for (const match of [
+    alarm,
+    { ...alarm, tank: (n) => n > 1, text: /low/, tags: [expect.any(String), null] },
+    expect.objectContaining({ tank: 2 }),
+    (_, site) => site === "north",
+  ])
+    await expect(forbidding(match)).rejects.toThrow("It was received");
+  for (const match of [
+    { tank: 2 },
+    { ...alarm, tank: null },
+    { ...alarm, tags: ["a"] },
+    { ...alarm, at: new Date(0) },
+  ])
+    await forbidding(match);
+});
+
+test("events that come in another order than the script's fail it", async () => {
+  const client = new Client("one").emit("burst", ["a", "b"]).waitFor("b").waitFor("a", null, 20);
+  await expect(tester.run([client])).rejects.toThrow("at step 3, waitFor('a', null): It came out of order");
+});
+
+test("a client that was thrown out does not pass for one that heard nothing, unless its script expects that", async () => {
+  const kicked = () => {
+    const client = new Client("one").executeFunction((done) =>
+      client.connection.on("disconnect", () => done()).emit("kick"),
+    );
+    return client;
+  };
+  await expect(tester.run([kicked().failIfReceived("a", null, 0)])).rejects.toThrow(
+    "could not have received",
+  );
+  await expect(tester.run([kicked().emit("a")])).rejects.toThrow("The client is disconnected");
+  await tester.run([kicked().waitFor("disconnect").failIfReceived("a", null, 0)]);
+});
+
+test("a step that could not do what it says is refused", async () => {
+  const client = new Client("one");
+  expect(() => client.waitFor("a", undefined)).toThrow("To match anything, give null");
+  expect(() => client.call("double", 1, undefined)).toThrow("To match anything, give null");
+  expect(() => client.failIfReceived(undefined)).toThrow("takes a name first");
+  expect(() => client.failIfReceivedNonBlocking("a", null, Infinity)).toThrow("expected milliseconds");
+  expect(() => client.subscribe("a", { form: "start" })).toThrow("form: not a known setting");
+  expect(() => new Client("one", { token: "narrow" })).toThrow("and then its options");
+  await expect(tester.run(client)).rejects.toThrow("an array of one or more clients");
 });
 
 test("a failed wait names the client, the step and what came instead", async () => {
@@ -79,6 +140,13 @@ test("the non-blocking form lets later steps run, and still fails the run after 
     new Client("one").failIfReceivedNonBlocking("a", match, ms).emit("burst", ["a"]);
   await expect(tester.run([watching(null, 600_000)])).rejects.toThrow("at step 1, failIfReceivedNonBlocking");
   await tester.run([watching({ name: "other" }, 20).waitFor("a")]);
+});
+
+test("without a time, the non-blocking form watches until every client is done", async () => {
+  const watcher = inSite("watcher", "east").failIfReceivedNonBlocking("alarm").waitForOtherClients("in");
+  const late = new Client("late").waitForOtherClients("in").failIfReceived("a", null, 150);
+  late.emit("alarm", "east", 1).call("ping");
+  await expect(tester.run([watcher, late])).rejects.toThrow('"watcher" failed at step 3');
 });
 
 test("a barrier holds clients back each time that it is used, and names who is missing", async () => {
@@ -116,6 +184,7 @@ test("a function step ends by its callback or its promise, and fails by either, 
   );
   await expect(failing(() => Promise.reject(new Error("Late")))).rejects.toThrow("Late");
   await expect(failing(() => JSON.parse("{"))).rejects.toMatchObject({ cause: expect.any(SyntaxError) });
+  await expect(failing((done) => (done(), Promise.reject(new Error("After"))))).rejects.toThrow("After");
   await expect(failing((_done) => {})).rejects.toThrow("did not finish in 20 ms");
 });
 

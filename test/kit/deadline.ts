@@ -1,5 +1,18 @@
+import { decode } from "../../shared/codecs/decode.js";
+import { rule } from "../../shared/codecs/shapes.js";
+
 /** How long the kit waits for anything, unless told otherwise. It only ends a test that would hang. */
 export const DEFAULT_TIMEOUT_MS = 10_000;
+
+// A timer takes any other time for 1 ms, and so would hardly watch for what must not happen.
+export const Milliseconds = rule<number>(
+  "milliseconds, from 0 to 2147483647",
+  (ms) => typeof ms === "number" && ms >= 0 && ms < 2 ** 31,
+);
+
+export function checkTime(ms: number | undefined): void {
+  if (ms !== undefined) decode(Milliseconds, ms, "time");
+}
 
 /** Settles as `work` does, or as `late` does if that takes too long. */
 export function within<Result>(

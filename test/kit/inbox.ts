@@ -20,13 +20,19 @@ export class Inbox<Item> {
     return this.items.filter((_, index) => !this.#taken.has(index));
   }
 
-  /** Takes the first item from `from` on that fits and that no other wait took. Gives its index, unless time runs out. */
-  take(fits: (item: Item) => boolean, timeoutMs: number, from = 0): Promise<number | undefined> {
+  /**
+   * Takes the first item from `from` on that fits and that no other wait took. Gives its index, or nothing once
+   * `until` is over: so many milliseconds, or a promise.
+   */
+  take(fits: (item: Item) => boolean, until: number | Promise<void>, from = 0): Promise<number | undefined> {
     let next = from;
     let stop!: () => void;
     return new Promise<number | undefined>((resolve, reject) => {
+      const giveUp = (): void => (stop(), resolve(undefined));
+      let timer: NodeJS.Timeout | undefined;
       // One more turn, in case it was this process that was held up, with the item already in a socket.
-      const timer = setTimeout(() => setImmediate(() => (stop(), resolve(undefined))), timeoutMs);
+      if (typeof until === "number") timer = setTimeout(() => setImmediate(giveUp), until);
+      else until.then(giveUp, (error: unknown) => (stop(), reject(error)));
       stop = () => (clearTimeout(timer), void this.#waiters.delete(look));
       const look = (): void => {
         try {

@@ -1,10 +1,15 @@
 export { startBrowsers, type Browsers, type SpawnOptions } from "./browsers/browsers.js";
-export { launchChromium, type ChromiumOptions } from "./browsers/chromium.js";
+export type { BrowsersOptions } from "./browsers/chromium.js";
 export { client } from "./browsers/page-client.js";
 export type { PageMessage, TestPage } from "./browsers/test-page.js";
-export { command, type Command, type CommandOptions, type CommandResult } from "./commands/command.js";
+export type { CommandOptions } from "./commands/arguments.js";
+export { command, type Command } from "./commands/command.js";
+export type { CommandResult } from "./commands/comparisons.js";
 export type { Match } from "./matching.js";
 export type { ScriptedClient } from "./sockets/scripted-client.js";
 export { SocketTester } from "./sockets/socket-tester.js";
 export type { DeviceOptions, SimulatedDevice } from "./stack/device.js";
-export { startStack, type Stack, type StackOptions } from "./stack/stack.js";
+export type { StackOptions } from "./stack/options.js";
+export { startStack, type Stack } from "./stack/stack.js";
+export type { Identity } from "../../functions/auth/access.js";
+export type { LogRecord } from "../../functions/logger.js";

@@ -1,9 +1,12 @@
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
+import * as t from "io-ts";
 import type { Browser } from "playwright-core";
+import { decode } from "../../../shared/codecs/decode.js";
+import { settings } from "../../../shared/codecs/shapes.js";
 import { SkerryError, messageOf } from "../../../shared/protocol/errors.js";
 
-export interface ChromiumOptions {
+export interface BrowsersOptions {
   /** Default: SKERRY_CHROMIUM, or else Chromium or Chrome on PATH. */
   executablePath?: string;
   /** Names that pages may reach beside loopback's, such as "*.staging.example.com". Default: none. */
@@ -13,6 +16,11 @@ export interface ChromiumOptions {
   /** A browser that runs already: the ws:// address of a Playwright server, or Chromium's debugging address. */
   remote?: string;
 }
+
+const Options = settings(
+  {},
+  { executablePath: t.string, allowHosts: t.array(t.string), headless: t.boolean, remote: t.string },
+);
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome.exe"];
 const ON_MACOS = ["Chromium", "Google Chrome"].map(
@@ -49,9 +57,18 @@ function findChromium(given = process.env.SKERRY_CHROMIUM): string {
   );
 }
 
-/** A Playwright browser. One that is started here resolves no name but loopback's, so it cannot call home. */
-export async function launchChromium(options: ChromiumOptions = {}): Promise<Browser> {
-  const { executablePath, allowHosts = [], headless, remote } = options;
+/**
+ * A Playwright browser. One that is started here resolves no name but loopback's, so it cannot call home.
+ *
+ * @internal
+ */
+export async function launchChromium(options: BrowsersOptions = {}): Promise<Browser> {
+  const {
+    executablePath,
+    allowHosts = [],
+    headless,
+    remote,
+  } = decode(Options, options, "options for startBrowsers");
   const { chromium } = await import("playwright-core").catch((cause: unknown) => {
     throw new SkerryError(
       "invalid_config",

@@ -1,9 +1,14 @@
-import type { Page, Route } from "playwright-core";
+import type { Route } from "playwright-core";
 import { messageOf } from "../../../shared/protocol/errors.js";
 import { fail, within } from "../deadline.js";
 import { Inbox } from "../inbox.js";
-import { latest, matches, show, type Match } from "../matching.js";
+import { checkAwaiting, latest, matches, show, type Awaiting } from "../matching.js";
 import { KIT_PATH, type PageHooks, type PageReport } from "./page-client.js";
+
+// The comment below is one that stays in the declarations, so that they compile without this optional package.
+// eslint-disable-next-line @typescript-eslint/ban-ts-comment
+/** @ts-ignore */
+type Page = import("playwright-core").Page;
 
 export interface PageMessage {
   /** The id of the page that sent it. */
@@ -11,13 +16,14 @@ export interface PageMessage {
   value: unknown;
 }
 
-/** What a page needs of those who spawn it. */
+/** What a page needs of those who spawn it. @internal */
 export interface PagePlan {
   id: number;
-  url: string | undefined;
-  code: string;
-  args: unknown;
-  timeoutMs: number;
+  url?: string;
+  /** The bundled script, if it has one. */
+  code?: string;
+  args?: unknown;
+  timeoutMs(): number;
   record(message: PageMessage): void;
   onClosed(): void;
 }
@@ -31,7 +37,7 @@ const runScript = (args: unknown, id: number): string => `(async () => {
   if (typeof script.default === "function") await script.default(${JSON.stringify(args)}, ${id});
 })()`;
 
-/** One page, with cookies and storage of its own, that runs a script. */
+/** One page, with cookies and storage of its own. */
 export class TestPage {
   readonly id: number;
   /** What the page threw and did not catch. */
@@ -39,6 +45,7 @@ export class TestPage {
   readonly #inbox = new Inbox<unknown>();
   readonly #plan: PagePlan;
   #closing: Promise<void> | undefined;
+  #hasExited = false;
 
   /** @internal */
   constructor(
@@ -53,12 +60,13 @@ export class TestPage {
   }
 
   /** The values that it has sent. */
-  get msgs(): readonly unknown[] {
+  get messages(): readonly unknown[] {
     return this.#inbox.items;
   }
 
   /** @internal */
   async open(): Promise<void> {
+    if (!this.#plan.code) return this.#start(this.page.goto(this.#plan.url ?? "about:blank"));
     await this.page.route(`**${KIT_PATH}*`, (route) => this.#answer(route).catch(() => {}));
     // Chromium takes a page that came from no server for a public one, which needs leave to reach loopback.
     // An older one has neither the rule nor the permission.
@@ -88,7 +96,7 @@ export class TestPage {
     // A handler that exits closes the page before it can answer.
     const wasOpen = !this.#closing;
     const settled = answer.catch((error: unknown) =>
-      wasOpen && this.#closing ? undefined : Promise.reject(error),
+      wasOpen && this.#hasExited ? this.#closing : Promise.reject(error),
     );
     const result = await this.#inTime(`at the command "${command}"`, settled);
     if (command === "exit") await this.close();
@@ -96,7 +104,8 @@ export class TestPage {
   }
 
   /** Resolves with the first message that matches and that no other wait took, even if it came earlier. */
-  async waitFor<Value = unknown>(match?: Match, timeoutMs = this.#plan.timeoutMs): Promise<Value> {
+  async waitFor<Value = unknown>(...awaiting: Awaiting): Promise<Value> {
+    const [match, timeoutMs = this.#plan.timeoutMs()] = checkAwaiting(awaiting);
     const doing = `to send ${match == null ? "a message" : show(match)}`;
     const taking = this.#inbox.take((value) => matches(match, value), timeoutMs);
     const index = await taking.catch((error: unknown) => this.#failed(doing, error));
@@ -104,15 +113,15 @@ export class TestPage {
     return this.#failed(doing, `In ${timeoutMs} ms it sent ${latest(this.#inbox.untaken.map(show))}.`);
   }
 
-  close(): Promise<void> {
-    return (this.#closing ??= this.page.context().close());
-  }
+  readonly close = (): Promise<void> => (this.#closing ??= this.page.context().close());
 
   async #start(loading: Promise<unknown>): Promise<void> {
-    const running = loading.then(() => this.page.evaluate(runScript(this.#plan.args, this.id)));
+    const running = loading.then(
+      () => this.#plan.code && this.page.evaluate(runScript(this.#plan.args, this.id)),
+    );
     await this.#inTime(
       "to start",
-      running.catch((error: unknown) => this.#closing ?? Promise.reject(error)),
+      running.catch((error: unknown) => (this.#hasExited ? this.#closing : Promise.reject(error))),
     );
   }
 
@@ -123,14 +132,14 @@ export class TestPage {
     if (request.method() !== "POST")
       return route.fulfill({ contentType: "text/html", body: '<!doctype html><meta charset="utf-8"><body>' });
     const report = request.postDataJSON() as PageReport;
-    if (report.type === "exit") return this.close();
+    if (report.type === "exit") return ((this.#hasExited = true), this.close());
     this.#plan.record({ page: this.id, value: report.value });
     this.#inbox.add(report.value);
     await route.fulfill({ status: 204 });
   }
 
   #inTime(doing: string, work: Promise<unknown>): Promise<unknown> {
-    const { timeoutMs } = this.#plan;
+    const timeoutMs = this.#plan.timeoutMs();
     return within(timeoutMs, work, () => fail(`It did not finish in ${timeoutMs} ms.`)).catch(
       (error: unknown) => this.#failed(doing, error),
     );

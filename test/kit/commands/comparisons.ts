@@ -1,13 +1,17 @@
 import { AssertionError } from "node:assert";
+import { types } from "node:util";
 import { show } from "../matching.js";
-import type { Output } from "./program.js";
+
+export type Output = "stdout" | "stderr";
 
 export interface CommandResult {
-  /** Null if a signal ended it. */
+  /** Null if a signal ended it, or it had to be stopped. */
   code: number | null;
   stdout: string;
   stderr: string;
 }
+
+export type Printed = Pick<CommandResult, Output>;
 
 export interface Comparison {
   subject: Output | "code";
@@ -30,12 +34,24 @@ export function holds({ subject, verb, expected, isNegated }: Comparison, result
   return [actual, actual.replace(/\r?\n$/, "")].includes(expected as string) !== isNegated;
 }
 
-/** Whether more output could not undo it once it holds. */
-export function isFinal({ verb, isNegated }: Comparison): boolean {
-  return verb === "contain" && !isNegated;
+/** Whether it holds already, and no further output could undo that. */
+export function isSettled({ subject, verb, expected, isNegated }: Comparison, printed: Printed): boolean {
+  if (subject === "code" || verb !== "contain" || isNegated) return false;
+  const match = find(printed[subject], expected as string | RegExp);
+  if (!match || typeof expected === "string") return match !== null;
+  // These parts of a pattern look at what comes next, which may not have been printed yet.
+  const source = (expected as RegExp).source.replace(/\\[^bB]/g, "");
+  const isAtEnd = match.index + match[0].length === printed[subject].length;
+  return !source.includes("(?!") && !(isAtEnd && /\$|\\[bB]/.test(source));
 }
 
-export function transcript({ stdout, stderr }: Omit<CommandResult, "code">): string {
+export const WANTED = "a pattern, or a string that is not empty";
+
+export function isWanted(wanted: unknown): boolean {
+  return types.isRegExp(wanted) || (typeof wanted === "string" && wanted !== "");
+}
+
+export function transcript({ stdout, stderr }: Printed): string {
   const tail = (text: string): string => JSON.stringify(text.length > 2000 ? `…${text.slice(-2000)}` : text);
   return `\n  stdout: ${tail(stdout)}\n  stderr: ${tail(stderr)}`;
 }

@@ -1,6 +1,5 @@
 import { spawn, type ChildProcessWithoutNullStreams, type SpawnOptions } from "node:child_process";
-
-export type Output = "stdout" | "stderr";
+import type { Output } from "./comparisons.js";
 
 /** A running program, and all that it has printed. */
 export class Program {

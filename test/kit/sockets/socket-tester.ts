@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { ConnectOptions } from "../../../client-sdk/connection/connect.js";
-import { DEFAULT_TIMEOUT_MS } from "../deadline.js";
+import { DEFAULT_TIMEOUT_MS, checkTime } from "../deadline.js";
 import { Barriers } from "./barriers.js";
 import { ClientRun } from "./client-run.js";
 import type { Dial } from "./connection.js";
@@ -23,7 +23,7 @@ export class SocketTester {
   readonly #url: string;
   readonly #options: object;
 
-  constructor(skerry: ConnectOptions & { url: string });
+  constructor(skerry: Omit<ConnectOptions, "signal"> & { url: string });
   constructor(io: Io, url: string, options?: object);
   constructor(target: Io | ConnectOptions, url?: string, options: object = {}) {
     const isIo = typeof target === "function";
@@ -39,20 +39,27 @@ export class SocketTester {
   run(clients: readonly ScriptedClient[]): Promise<void>;
   run(clients: readonly ScriptedClient[], done: (error?: Error) => void): void;
   run(clients: readonly ScriptedClient[], done?: (error?: Error) => void): Promise<void> | void {
-    const running = this.#run([...new Set(clients)]);
+    const running = this.#run(clients);
     if (!done) return running;
     running.then(() => done(), done);
   }
 
-  async #run(clients: ScriptedClient[]): Promise<void> {
-    if (clients.length === 0) throw new TypeError("A run needs at least one client.");
+  async #run(given: readonly ScriptedClient[]): Promise<void> {
+    const clients = Array.isArray(given) ? [...new Set<ScriptedClient>(given)] : [];
+    if (clients.length === 0 || !clients.every((client) => client instanceof ScriptedClient))
+      throw new TypeError("run takes an array of one or more clients.");
+    checkTime(this.timeoutMs);
     const over = new AbortController();
     setMaxListeners(0, over.signal);
-    const shared = { barriers: new Barriers(clients), timeoutMs: this.timeoutMs, over };
+    let onPerformed!: () => void;
+    const performed = new Promise<void>((resolve) => (onPerformed = resolve));
+    const shared = { barriers: new Barriers(clients), timeoutMs: this.timeoutMs, over, performed };
     const runs = clients.map((client) => new ClientRun(client, shared));
     try {
       await Promise.all(runs.map((run) => run.connect(this.#dial, this.#url, this.#options)));
       await Promise.all(runs.map((run) => run.perform()));
+      onPerformed();
+      await Promise.all(runs.map((run) => run.finish()));
       over.signal.throwIfAborted();
     } finally {
       over.abort();

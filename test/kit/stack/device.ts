@@ -28,6 +28,8 @@ export interface DevicePlace {
   cloud: string;
   data: string;
   enrolmentToken: string;
+  /** Aborts when the stack closes. */
+  closing: AbortSignal;
   onClose(end: () => unknown): void;
 }
 
@@ -37,10 +39,15 @@ const CONNECTING_MS = 60_000;
 // An agent's usual five minutes would leave a lost push unrepaired for longer than any test lasts.
 const KEEP_ALIVE_MS = 2000;
 
-function online(agent: Agent): Promise<void> {
+async function online(agent: Agent, closing: AbortSignal): Promise<void> {
   const status = (): ReturnType<Agent["status"]>["cloud"] => agent.status().cloud;
-  if (status()?.online) return Promise.resolve();
-  return within(CONNECTING_MS, new Promise<void>((resolve) => agent.one("online", resolve)), () =>
+  closing.throwIfAborted();
+  if (status()?.online) return;
+  const connecting = new Promise<void>((resolve, reject) => {
+    agent.one("online", resolve);
+    closing.addEventListener("abort", () => reject(closing.reason));
+  });
+  await within(CONNECTING_MS, connecting, () =>
     fail(`The device ${status()?.device} did not connect: ${status()?.fault}`),
   );
 }
@@ -57,16 +64,16 @@ export async function startDevice(options: DeviceOptions, place: DevicePlace): P
   const peripherals = { gauge: { tcp: `127.0.0.1:${instrument.port}`, profile } };
   const agent = new Agent({ cloud: place.cloud, data: place.data, keepAliveMs: KEEP_ALIVE_MS, peripherals });
   await enrol(agent.config, place.enrolmentToken);
-  await setup?.(agent);
   place.onClose(() => agent.stop());
+  await setup?.(agent);
   await agent.start();
-  await online(agent);
+  await online(agent, place.closing);
   return {
     agent,
     goOffline: () => agent.useLink(undefined),
     async goOnline() {
       if (!agent.status().cloud?.link) agent.useLink(DEFAULT_LINK);
-      await online(agent);
+      await online(agent, place.closing);
     },
   };
 }

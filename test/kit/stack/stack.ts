@@ -1,32 +1,27 @@
+import { setMaxListeners } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import type { Client } from "../../../client-sdk/connection/client.js";
-import type { App } from "../../../functions/app.js";
 import type { Identity } from "../../../functions/auth/access.js";
 import { createLogger, type LogRecord } from "../../../functions/logger.js";
 import { decode } from "../../../shared/codecs/decode.js";
 import type { Api } from "../../../shared/protocol/api.js";
+import { SkerryError } from "../../../shared/protocol/errors.js";
 import { EVERYTHING } from "../../../shared/protocol/permissions.js";
 import type { Runtime } from "../../../stacks/local/runtime.js";
 import { SocketTester } from "../sockets/socket-tester.js";
-import { startDevice, type DeviceOptions, type SimulatedDevice } from "./device.js";
-
-export interface StackOptions<Config = App, Device extends string = string> {
-  /** The app's folder, or what `defineApp` gave. Default: an app with no services. */
-  app?: string | Config;
-  /** Their ids, or their options by id. Default: none. */
-  devices?: readonly Device[] | Record<Device, DeviceOptions>;
-  /** The seed for the faults of `skerry dev --chaos`. Default: no faults. */
-  chaos?: string;
-  /** Default: SQLite, in a temporary folder. */
-  redisUrl?: string;
-}
+import { startDevice, type SimulatedDevice } from "./device.js";
+import { checkOptions, type StackOptions } from "./options.js";
 
 /** An app on a free loopback port, with its devices. */
 export interface Stack<Config = Api, Device extends string = string> {
   url: string;
   relayUrl: string;
+  consoleUrl: string;
+  /** What the `skerry` command takes as `--data`. */
+  dataDir: string;
   /** It permits everything. */
   token: string;
   devices: Record<Device, SimulatedDevice>;
@@ -57,52 +52,74 @@ export async function startStack<Config extends object = Api, const Device exten
   options: StackOptions<Config, Device> = {},
 ): Promise<Stack<Config, Device>> {
   const endings: (() => unknown)[] = [];
-  async function close(): Promise<void> {
-    for (const end of endings.splice(0).reverse()) await end();
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  async function endAll(): Promise<void> {
+    closing.abort(new SkerryError("closed", "The stack is closed."));
+    const failures: unknown[] = [];
+    // One part that fails to stop must not leave the others running.
+    for (let end; (end = endings.pop());)
+      await (async () => end())().catch((error: unknown) => failures.push(error));
+    if (failures.length > 0) throw failures[0];
   }
+  let closed: Promise<void> | undefined;
+  const close = (): Promise<void> => (closed ??= endAll());
   try {
-    return { ...(await assemble(options, (end) => void endings.push(end))), close } as Stack<Config, Device>;
+    const parts = await assemble(options, closing.signal, (end) => void endings.push(end));
+    return { ...parts, close } as Stack<Config, Device>;
   } catch (error) {
-    await close();
+    await close().catch(() => {});
     throw error;
   }
 }
 
 async function assemble(
-  { app: given = { name: "test" }, devices: wanted = [], chaos, redisUrl }: StackOptions<object>,
+  options: StackOptions<object>,
+  closing: AbortSignal,
   onClose: (end: () => unknown) => void,
 ): Promise<Omit<Stack, "close">> {
+  const { app: given, devices: wanted, chaos, redisUrl, tunnelPort, tunnelUrl } = checkOptions(options);
   // Loaded only now, so that a test of a command's output does not wait for a whole cloud.
-  const [{ startRuntime }, { loadApp }, { checkApp }, { enrolmentToken }, { DeviceId }, { connect }] =
-    await Promise.all([
-      import("../../../stacks/local/runtime.js"),
-      import("../../../stacks/bundle/app.js"),
-      import("../../../functions/app.js"),
-      import("../../../functions/fleet/enrolment.js"),
-      import("../../../functions/fleet/registry.js"),
-      import("../../../client-sdk/node.js"),
-    ]);
-  const root = resolve(typeof given === "string" ? given : ".");
-  const app = typeof given === "string" ? await loadApp(root) : checkApp(given);
+  const [
+    { startRuntime },
+    { loadApp },
+    { checkApp },
+    { enrolmentToken },
+    { DeviceId },
+    { connect },
+    { recordAddress },
+  ] = await Promise.all([
+    import("../../../stacks/local/runtime.js"),
+    import("../../../stacks/bundle/app.js"),
+    import("../../../functions/app.js"),
+    import("../../../functions/fleet/enrolment.js"),
+    import("../../../functions/fleet/registry.js"),
+    import("../../../client-sdk/node.js"),
+    import("../../../stacks/cli/target.js"),
+  ]);
+  const path = given instanceof URL ? fileURLToPath(given) : given;
+  const root = resolve(typeof path === "string" ? path : ".");
+  const app = typeof path === "string" ? await loadApp(root) : checkApp(path);
   const folder = await mkdtemp(join(tmpdir(), "skerry-stack-"));
   onClose(() => rm(folder, { recursive: true, force: true, maxRetries: 5 }));
 
   const logs: LogRecord[] = [];
   const log = createLogger((record) => void logs.push(record));
+  const [dataDir, tunnels] = [join(folder, "cloud"), { port: tunnelPort, url: tunnelUrl }];
   const boot = (port: number): Promise<Runtime> =>
-    startRuntime(app, { root, dataDir: join(folder, "cloud"), port, log, redisUrl, chaosSeed: chaos });
+    startRuntime(app, { root, dataDir, port, log, redisUrl, chaosSeed: chaos, tunnels });
   let runtime = await boot(0);
-  onClose(() => runtime.close(0));
-  const { url, relayUrl } = runtime;
+  /** A restart's stopping or starting, which the stack's end must not overtake. */
+  let changing: Promise<unknown> = Promise.resolve();
+  onClose(() => changing.catch(() => {}).then(() => runtime.close(0)));
+  const { url, relayUrl, consoleUrl } = runtime;
+  recordAddress(dataDir, { app: app.name, url, relayUrl });
   const issueToken = (identity: Identity): Promise<string> =>
     runtime.cloud.access.issue({ ttlMs: TOKEN_MS, ...identity });
   const token = await issueToken({ subject: "tester", permissions: [EVERYTHING] });
 
   const devices: Stack["devices"] = {};
-  const listed = Array.isArray(wanted)
-    ? wanted.map((id: string) => [id, {}] as const)
-    : Object.entries(wanted);
-  for (const [index, [device, settings]] of listed.entries()) {
+  for (const [index, [device, settings]] of wanted.entries()) {
     const enrolment = await enrolmentToken(runtime.cloud, {
       device: decode(DeviceId, device, "device id"),
       replace: true,
@@ -111,25 +128,32 @@ async function assemble(
       cloud: url,
       data: join(folder, `device-${index}`),
       enrolmentToken: enrolment.token,
-      onClose,
+      ...{ closing, onClose },
     };
-    devices[device] = await startDevice(settings as DeviceOptions, place);
+    devices[device] = await startDevice(settings, place);
   }
 
   return {
-    ...{ url, relayUrl, token, devices, logs, issueToken },
+    ...{ url, relayUrl, consoleUrl, dataDir, token, devices, logs, issueToken },
     tester: new SocketTester({ url: relayUrl, token }),
     async connect(identity) {
-      const client = await connect({ url: relayUrl, token: identity ? await issueToken(identity) : token });
+      closing.throwIfAborted();
+      const client = await connect({
+        url: relayUrl,
+        token: identity ? await issueToken(identity) : token,
+        signal: closing,
+      });
       onClose(() => client.close());
       return client;
     },
     async restart(meanwhile) {
-      await runtime.close(0);
+      closing.throwIfAborted();
+      await (changing = runtime.close(0));
       try {
         await meanwhile?.();
       } finally {
-        runtime = await boot(Number(new URL(url).port));
+        if (!closing.aborted)
+          await (changing = boot(Number(new URL(url).port)).then((next) => (runtime = next)));
       }
     },
   };
