@@ -7,7 +7,7 @@ import { answeringEnd } from "../device-agent/instruments.js";
 import { runAssembly } from "../support/assembly/run.js";
 import { TANKS, cdkSynth } from "../support/assembly/synthesize.js";
 import { root, tempFolder } from "../support/folders.js";
-import { SKERRY, SKERRY_AGENT, run, start } from "../support/processes.js";
+import { printedBy, skerry, skerryAgent } from "../support/kit.js";
 import { collect } from "../support/stack.js";
 import { expectHeavyTraffic } from "../support/tunnels.js";
 
@@ -31,7 +31,7 @@ afterEach(() => {
   expect(aws.faults.splice(0).filter((fault) => !isRetried(fault))).toEqual([]);
 });
 
-const skerry = (...words) => run(process.execPath, [SKERRY, ...words], { cwd: TANKS, env: aws.env });
+const cli = (...words) => skerry(words, { cwd: TANKS, env: aws.env });
 const visit = (path, options?) => fetch(aws.local(aws.url) + path, options);
 const allowed = (caller) =>
   aws.iam.calls.filter((call) => call.caller.endsWith(caller)).map(({ action }) => action);
@@ -54,10 +54,9 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
   writeFileSync(config, JSON.stringify({ cloud: aws.url, peripherals: { gauge } }));
   const operator = await aws.client();
   const { token } = await insist(() => operator.call("skerry.devices.enrolmentToken", { device: "d1" }));
-  const agent = (...words) =>
-    [process.execPath, [SKERRY_AGENT, ...words, "--config", config], { env: aws.env }] as const;
-  await insist(async () => expect(await run(...agent("enrol", "--token", token))).toMatchObject({ code: 0 }));
-  const running = start(...agent("run", "--json"));
+  const agent = (...words) => skerryAgent([...words, "--config", config], { env: aws.env });
+  await insist(() => agent("enrol", "--token", token).exitWith(0).end());
+  const running = agent("run", "--json");
 
   const signIn = (password) =>
     visit("/_skerry/token", { method: "POST", headers: { authorization: `Bearer ${password}` } });
@@ -73,18 +72,14 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
 
   // Every function is ended, whatever it is doing.
   await aws.functions.recycle();
-  const stored = () =>
-    running.stdout
-      .split("\n")
-      .slice(0, -1)
-      .map((line) => JSON.parse(line));
+  const stored = () => printedBy(running);
   const count = stored().length + 2;
   await expect
     .poll(() => Math.min(seen.values.length, stored().length), PATIENT)
     .toBeGreaterThanOrEqual(count);
   expect(seen.values.slice(0, count)).toEqual(stored().slice(0, count));
   await expect.poll(() => seen.values.length, PATIENT).toBeGreaterThan(12);
-  await running.kill();
+  await running.kill("SIGKILL").not.exitWith(0);
 
   // The example's reaction has raised one alert for each fall, although its function was ended on the way.
   await insist(async () => {
@@ -150,17 +145,15 @@ test("the console's page has an origin of its own, and its figures come from Clo
 });
 
 test("the command line finds the stage by its outputs, for token, call and tail", async () => {
-  const { stdout: token } = await skerry("token", "ada", "--allow", "append:notes", "--stage", "prod");
+  const { stdout: token } = await cli("token", "ada", "--allow", "append:notes", "--stage", "prod");
   await (await aws.client({ token: token.trim() })).stream("notes").append("hello");
-  await insist(async () => {
-    const { stdout, stderr } = await skerry("tail", "notes", "--no-follow", "--stage", "prod");
-    expect(stdout, stderr).toContain('"value":"hello"');
-  });
-  await insist(async () => {
-    const { stdout, stderr } = await skerry("call", "skerry.registry", "--stage", "prod");
-    expect(stdout, stderr).toContain("tanks.report");
-  });
-  expect(await skerry("token", "ada", "--allow", "*", "--stage", "dev")).toMatchObject({
+  await insist(() =>
+    cli("tail", "notes", "--no-follow", "--stage", "prod").contain('"value":"hello"').exitWith(0).end(),
+  );
+  await insist(() =>
+    cli("call", "skerry.registry", "--stage", "prod").contain("tanks.report").exitWith(0).end(),
+  );
+  expect(await cli("token", "ada", "--allow", "*", "--stage", "dev")).toMatchObject({
     code: 1,
     stderr:
       'skerry: The stack tanks-dev-site is not deployed in eu-west-1. Run "skerry deploy --stage dev".\n',
@@ -171,7 +164,7 @@ test("a rollout reaches the edge through S3, and its check probes the site and r
   const client = await aws.client();
   const status = () => insist(() => client.call("skerry.rollout.status"));
   await insist(async () => {
-    const { stderr } = await skerry("rollout", "start", "green", "--steps", "50,100", "--stage", "prod");
+    const { stderr } = await cli("rollout", "start", "green", "--steps", "50,100", "--stage", "prod");
     expect((await status()).rollout, stderr).toMatchObject({ version: "green", share: 50 });
   });
   await expect.poll(async () => (await status()).published, PATIENT).toBe(true);

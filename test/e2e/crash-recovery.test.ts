@@ -4,9 +4,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { simulatedGauge } from "../../device-agent/simulator/gauge.js";
 import { answeringEnd } from "../device-agent/instruments.js";
 import { tempFolder } from "../support/folders.js";
-import { run, SKERRY_AGENT, start } from "../support/processes.js";
+import { printedBy, skerryAgent, skerryReady } from "../support/kit.js";
 import { startRedis } from "../support/redis.js";
-import { openClient, startSkerry } from "../support/stack.js";
+import { openClient } from "../support/stack.js";
 
 const PROFILE = [
   ...["command-prefix", "response-prefix"].map((name) => `#command:${name}\t"\\u0001"`),
@@ -16,18 +16,12 @@ const PROFILE = [
   "valve\t\tOPEN",
 ].join("\n");
 
-const lines = (text) =>
-  text
-    .split("\n")
-    .slice(0, -1)
-    .map((line) => JSON.parse(line));
-
 /** The real cloud and the real agent as processes, and a gauge that never answers a write. */
 async function site(storeOptions) {
   const folder = tempFolder();
   const gauge = await answeringEnd("tcp", simulatedGauge());
   writeFileSync(join(folder, "skerry.config.ts"), 'export default { name: "crash" };');
-  const startCloud = (port) => startSkerry(["dev", folder, "--port", String(port), ...storeOptions]);
+  const startCloud = (port) => skerryReady(["dev", folder, "--port", String(port), ...storeOptions]);
   const cloud = await startCloud(0);
   const client = await openClient({ url: cloud.relayUrl, token: cloud.token });
   const call = (route, input?): Promise<any> =>
@@ -38,20 +32,14 @@ async function site(storeOptions) {
   writeFileSync(join(folder, "gauge.tsv"), PROFILE);
   writeFileSync(config, JSON.stringify({ cloud: cloud.url, peripherals }));
   const { token } = await call("enrolmentToken");
-  const enrolment = await run(process.execPath, [
-    SKERRY_AGENT,
-    "enrol",
-    "--config",
-    config,
-    "--token",
-    token,
-  ]);
-  expect(enrolment.stdout).toBe("Enrolled as d1.\n");
+  await skerryAgent(["enrol", "--config", config, "--token", token])
+    .equal("Enrolled as d1.\n")
+    .and.exitWith(0);
   return {
     ...{ gauge, client, call },
-    killCloud: () => cloud.program.kill(),
+    killCloud: () => cloud.program.kill("SIGKILL").not.exitWith(0),
     restartCloud: () => startCloud(cloud.port),
-    startAgent: () => start(process.execPath, [SKERRY_AGENT, "run", "--config", config, "--json"]),
+    startAgent: () => skerryAgent(["run", "--config", config, "--json"]),
   };
 }
 
@@ -68,14 +56,14 @@ test.for(["SQLite", "Redis"])(
     const first = startAgent();
     await expect.poll(() => live.length).toBeGreaterThan(0);
     await killCloud();
-    const beforeOutage = lines(first.stdout).length;
-    await expect.poll(() => lines(first.stdout).length).toBeGreaterThan(beforeOutage + 5);
-    await first.kill();
+    const beforeOutage = printedBy(first).length;
+    await expect.poll(() => printedBy(first).length).toBeGreaterThan(beforeOutage + 5);
+    await first.kill("SIGKILL").not.exitWith(0);
 
     const second = startAgent();
     await second.waitFor(/\n/);
     await restartCloud();
-    const stored = [...lines(first.stdout), ...lines(second.stdout)];
+    const stored = [...printedBy(first), ...printedBy(second)];
     await expect.poll(() => live).toContainEqual(stored.at(-1));
 
     const inCloud = (await readings.read()).map(({ value }) => JSON.stringify(value));
@@ -94,7 +82,7 @@ test("a write that the agent is killed in is not repeated, and reports an unknow
   const agent = startAgent();
   await call("send", { id: "c1", name: "write", input: { key: "valve" } });
   await expect.poll(() => gauge.heard).toContain("OPEN");
-  await agent.kill();
+  await agent.kill("SIGKILL").not.exitWith(0);
   startAgent();
   const outcome = await call("result", { id: "c1", waitMs: 27_000 });
   expect(outcome).toMatchObject({ state: "unknown", error: { code: "outcome_unknown" } });

@@ -4,28 +4,22 @@ import { request } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { command, startBrowsers } from "../kit/index.js";
+import { startBrowsers } from "../kit/index.js";
 import { root, tempFolder } from "../support/folders.js";
-import { SKERRY } from "../support/processes.js";
-import { collect, openClient, startSkerry } from "../support/stack.js";
+import { skerryReady } from "../support/kit.js";
+import { collect, openClient } from "../support/stack.js";
 
 let browsers;
 beforeAll(async () => void (browsers = await startBrowsers()));
 afterAll(() => browsers?.close());
 
-async function startDemo(data = tempFolder(), port = 0) {
-  const args = [SKERRY, "demo", "--port", String(port), "--data", data, "--json"];
-  const program = command(process.execPath, args, { timeoutMs: 100_000 });
-  // In good order, so that its agent has let go of the folder before that is removed.
-  onTestFinished(async () => void (await program.end()));
-  const ready = JSON.parse((await program.waitFor(/^.*\n/))[0]);
-  return { program, ...ready, port: Number(new URL(ready.url).port) };
-}
+const startDemo = (data = tempFolder(), port = 0) =>
+  skerryReady(["demo", "--port", String(port), "--data", data]);
 
 /** A new visitor. Its messages are the statuses that the page shows. */
 async function visit(url) {
   const [visitor] = await browsers.spawn(new URL("pages/parts.ts", import.meta.url), 1, { url });
-  onTestFinished(() => visitor.close());
+  onTestFinished(visitor.close);
   return { visitor, page: visitor.page, text: (part) => visitor.send("text", part) };
 }
 
@@ -70,7 +64,8 @@ test("after SIGKILL and a restart on the same port and data, an open page and an
   await visitor.waitFor("Live");
   await expect.poll(() => text("read-at")).toMatch(/\d/);
 
-  await first.program.kill("SIGKILL").not.exitWith(0);
+  // Only the signal: to end the command would also end the agent, which must notice by itself.
+  first.program.kill("SIGKILL");
   await visitor.waitFor("Reconnecting…");
   const [shown, count] = [await text("read-at"), seen.entries.length];
   await expect.poll(() => refuses(firstGauge)).toBe(true);
@@ -122,7 +117,7 @@ test("a guest gets a narrow token, and only from the demo's own page under its o
 
 test("outside the demo, the example's page lets in no guest and asks for the operator's password", async () => {
   const data = tempFolder();
-  const { url } = await startSkerry(["dev", join(root, "examples/tanks"), "--port", "0", "--data", data]);
+  const { url } = await skerryReady(["dev", join(root, "examples/tanks"), "--port", "0", "--data", data]);
   const { visitor, page } = await visit(url);
   const password = readFileSync(join(data, "secrets/app-operator-password"), "utf8");
   for (const [typed, status] of [

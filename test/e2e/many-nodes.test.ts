@@ -3,7 +3,7 @@ import { createAccess } from "../../functions/auth/access.js";
 import { createTokens } from "../../functions/auth/tokens.js";
 import { appFolder, configWith } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
-import { SKERRY, start } from "../support/processes.js";
+import { skerry } from "../support/kit.js";
 import { startRedisCluster } from "../support/redis.js";
 import { collect, openClient, rawSocket, relayAt } from "../support/stack.js";
 import { tcpLink } from "../support/tcp-link.js";
@@ -29,12 +29,8 @@ async function startNodes() {
   await Promise.all(cluster.nodes.map((node) => node.command("FLUSHALL")));
   return Promise.all(
     [0, 1].map(async () => {
-      const program = start(
-        process.execPath,
-        [SKERRY, "start", folder, "--port", "0", "--data", tempFolder()],
-        { env },
-      );
-      const { url } = JSON.parse((await program.waitFor(/^.*"Listening\.".*$/m))[0]);
+      const program = skerry(["start", folder, "--port", "0", "--data", tempFolder()], { env });
+      const { url } = JSON.parse((await program.waitFor(/^.*"Listening\.".*\n/m))[0]);
       return { program, url, port: Number(new URL(url).port) };
     }),
   );
@@ -60,7 +56,7 @@ test("killing one of two nodes loses and doubles nothing for clients that move t
         const appended = client.stream(name).append([writer, n]);
         if (writer === 0 && name === "a" && n === 30) {
           balancer.targetPort = survivor.port;
-          await doomed.program.kill();
+          await doomed.program.kill("SIGKILL").not.exitWith(0);
         }
         acknowledged[name][await appended] = [writer, n];
       }
@@ -103,10 +99,11 @@ test("on SIGTERM a node fails its health check, answers its running call, hands 
   );
 
   balancer.targetPort = staying.port;
-  const exited = leaving.program.kill("SIGTERM");
+  leaving.program.kill("SIGTERM");
   await expect.poll(health).toBe(503);
   await (await clientAt(staying)).stream("go").append(1);
-  expect([await running, await exited]).toEqual(["finished", 0]);
+  expect(await running).toBe("finished");
+  const { stdout, stderr } = await leaving.program.exitWith(0);
   expect((await client.call("skerry.registry")).nodes).toHaveLength(1);
-  expect(leaving.program.stdout + leaving.program.stderr).not.toMatch(/eyJ|"error"|a key that/);
+  expect(stdout + stderr).not.toMatch(/eyJ|"error"|a key that/);
 });

@@ -1,13 +1,14 @@
 import { expect, test } from "vitest";
 import { appFolder, configWith } from "../support/apps.js";
-import { openClient, rawSocket, startSkerry } from "../support/stack.js";
+import { skerryReady } from "../support/kit.js";
+import { openClient, rawSocket } from "../support/stack.js";
 
 const MIB = 1 << 20;
 
 // Each load below is several times the cap, so a server that held on to it would die.
 async function cappedServer() {
   const folder = appFolder({ "skerry.config.ts": configWith("services: { s: { echo: (input) => input } }") });
-  const { relayUrl, token, program } = await startSkerry(["dev", folder, "--port", "0"], {
+  const { relayUrl, token, program } = await skerryReady(["dev", folder, "--port", "0"], {
     env: { NODE_OPTIONS: "--max-old-space-size=96" },
   });
   const client = await openClient({ url: relayUrl, token });
@@ -15,7 +16,7 @@ async function cappedServer() {
   client.on("state", (state) => states.push(state));
   async function expectHealthy() {
     expect(await client.call("s.echo", "alive", { timeoutMs: 28_000 })).toBe("alive");
-    expect([states, program.child.exitCode, program.stderr]).toEqual([[], null, ""]);
+    expect([states, program.isRunning, program.output.stderr]).toEqual([[], true, ""]);
   }
   return { client, socket: () => rawSocket(relayUrl, token), expectHealthy };
 }

@@ -1,7 +1,7 @@
-import { expect, onTestFinished, test, vi } from "vitest";
-import { launchChromium } from "../support/chromium.js";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { browsersFor, stackFor } from "../support/kit.js";
 import { as, ask, folderWith, namedOrigin, serve } from "../support/site.js";
-import { startApp } from "../support/stack.js";
 
 // A rollout takes a number of requests, which a busy machine serves slowly.
 vi.setConfig({ testTimeout: 120_000 });
@@ -9,9 +9,9 @@ vi.setConfig({ testTimeout: 120_000 });
 const QUICK = { steps: [10, 50, 100], holdMs: 0, minSamples: 20, tolerance: 0.1 };
 
 /** Starts a rollout of green. Nothing but the host's own schedule moves it on. */
-async function rollOut(versions, plan, { app = {}, ...options } = {}) {
-  const stack = await startApp({ site: { versions }, ...app }, options);
-  const client = await stack.client();
+async function rollOut(versions, plan, app = {}) {
+  const stack = await stackFor({ app: { name: "test", site: { versions }, ...app } });
+  const client = await stack.connect();
   await client.call("skerry.rollout.start", { version: "green", ...plan });
   const status = () => client.call("skerry.rollout.status", { records: 100 });
   let visitors = 0;
@@ -27,6 +27,8 @@ async function rollOut(versions, plan, { app = {}, ...options } = {}) {
   }
   return { ...stack, status, visit, endsAs, everyoneGets };
 }
+
+const foldersIn = (root) => ({ blue: { dir: join(root, "blue") }, green: { dir: join(root, "green") } });
 
 async function origins(green) {
   return { blue: (await namedOrigin("blue")).backend, green: (await serve(green)).backend };
@@ -53,8 +55,8 @@ test("a canary that fails one request in five is rolled back, and the figures ar
 
 test("a healthy canary reaches 100% step by step, also when its pages are cached", async () => {
   const root = folderWith({ "blue/index.html": "blue", "green/index.html": "green" });
-  const versions = { blue: { dir: "blue" }, green: { dir: "green" } };
-  const site = await rollOut(versions, QUICK, { root });
+  const versions = foldersIn(root);
+  const site = await rollOut(versions, QUICK);
   const records = await site.endsAs("promoted", () => site.visit((visitor) => `/?page=${visitor % 16}`));
   const moves = records.filter(({ action }) => action !== "wait");
   expect(moves.map(({ rollout }) => rollout.share)).toEqual([10, 50, 100]);
@@ -86,7 +88,11 @@ test("errors that pages report from Chromium roll back a canary whose origin loo
   const html = '<script type="module" src="main.ts"></script>';
   const root = folderWith({
     "start.ts": `import { connect, reportErrors, siteVersion } from "skerry/client";
-      reportErrors(connect());
+      window.counted = [];
+      const noting = (client) => ({
+        call: (route, report) => client.call(route, report).then((reply) => reply.counted && counted.push(report.failed)),
+      });
+      reportErrors(connect().then(noting));
       document.title = siteVersion();`,
     ...{ "blue/index.html": html, "blue/main.ts": 'import "../start.js";' },
     ...{ "green/index.html": html, "green/main.ts": 'import "../start.js"; throw new Error("broken");' },
@@ -95,31 +101,20 @@ test("errors that pages report from Chromium roll back a canary whose origin loo
     subject: /_vq=(\w+)/.exec(request.headers.get("cookie"))[1],
     permissions: ["call:skerry.rollout.report"],
   });
-  const versions = { blue: { dir: "blue" }, green: { dir: "green" } };
-  const site = await rollOut(
-    versions,
-    { steps: [50, 100], holdMs: 0, minSamples: 10_000 },
-    { root, app: { authenticate } },
-  );
-  const browser = await launchChromium();
-  onTestFinished(() => browser.close());
-  const context = await browser.newContext();
-  const page = await context.newPage();
+  const versions = foldersIn(root);
+  const site = await rollOut(versions, { steps: [50, 100], holdMs: 0, minSamples: 10_000 }, { authenticate });
+  const { page } = await (await browsersFor()).open();
   await expect.poll(async () => (await ask(site.url)).headers["server-timing"]).toContain("skerry-rollout");
   let visitors = 0;
 
   const records = await site.endsAs("rolled-back", async () => {
-    await context.addCookies([{ name: "_vq", value: `v${visitors++}`, url: site.url }]);
+    await page.context().addCookies([{ name: "_vq", value: `v${visitors++}`, url: site.url }]);
     const response = await page.goto(site.url);
     expect(await page.title()).toBe(response.headers()["x-skerry-version"]);
     // Leaving the page would end its connection, so its report is awaited first.
-    const hasReported = async () => {
-      const { id, phase } = (await site.status()).rollout;
-      const sets = ["blue/total", "green/failed"].map((set) =>
-        site.cloud.store.members(`rollouts/${id}/0/${set}`),
-      );
-      return phase !== "running" || (await Promise.all(sets)).flat().length === visitors;
-    };
+    const hasReported = async () =>
+      (await site.status()).rollout.phase !== "running" ||
+      page.evaluate(() => window.counted.includes(document.title === "green"));
     await expect.poll(hasReported).toBe(true);
   });
   expect(records.at(-1).reason).toMatch(/^\d+ of \d+ users failed on the canary, 0 of \d+ on the baseline$/);

@@ -5,26 +5,26 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { findProgram } from "../../scripts/programs.js";
-import { recordAddress } from "../../stacks/cli/target.js";
+import { startBrowsers } from "../kit/index.js";
 import { appFolder } from "../support/apps.js";
-import { launchChromium } from "../support/chromium.js";
-import { root, tempFolder } from "../support/folders.js";
-import { SKERRY, freePort, run, start } from "../support/processes.js";
+import { root } from "../support/folders.js";
+import { commandFor, skerry, stackFor } from "../support/kit.js";
+import { freePort } from "../support/processes.js";
 import { serve } from "../support/site.js";
-import { startApp } from "../support/stack.js";
 import { lineOf } from "../support/tunnels.js";
 
-let browser;
-beforeAll(async () => void (browser = await launchChromium()));
-afterAll(() => browser?.close());
+let browsers;
+beforeAll(async () => void (browsers = await startBrowsers()));
+afterAll(() => browsers?.close());
 
 async function newPage() {
-  const context = await browser.newContext();
-  onTestFinished(() => context.close());
-  return context.newPage();
+  const tab = await browsers.open();
+  onTestFinished(tab.close);
+  return tab.page;
 }
 
-const curl = (...words) => run(findProgram("curl"), ["--silent", "--show-error", "--noproxy", "*", ...words]);
+const curl = (...words) =>
+  commandFor(findProgram("curl"), ["--silent", "--show-error", "--noproxy", "*", ...words]);
 
 const TAB = `import { connect } from "skerry/client";
 window.serveTab = async (options) => {
@@ -39,27 +39,23 @@ test("curl fetches a page from a Chromium tab of the site, and 3 MB through it, 
     "site/index.html": '<title>A tab</title><script type="module" src="main.ts"></script>',
     "site/main.ts": TAB,
   });
-  const app = await startApp(
-    { site: { versions: { one: { dir: "site" } } } },
-    { root: folder, chaosSeed: "tab" },
-  );
-  const [page, token] = [await newPage(), await app.token()];
+  const site = { versions: { one: { dir: join(folder, "site") } } };
+  const app = await stackFor({ app: { name: "test", site }, chaos: "tab" });
+  const [page, { token }] = [await newPage(), app];
   await page.goto(app.url);
   const url = await page.evaluate((options) => window.serveTab(options), {
-    url: app.runtime.relayUrl,
+    url: app.relayUrl,
     token,
   });
 
   const bearer = ["--header", `Authorization: Bearer ${token}`];
-  expect((await curl(...bearer, url)).stdout).toMatch(/^A tab for curl\//);
+  await curl(...bearer, url).contain(/^A tab for curl\//);
   const [sent, received] = [join(folder, "sent"), join(folder, "received")];
   writeFileSync(sent, randomBytes(3_000_000));
-  expect(await curl(...bearer, "--fail", "--upload-file", sent, "--output", received, url)).toMatchObject({
-    code: 0,
-  });
+  await curl(...bearer, "--fail", "--upload-file", sent, "--output", received, url).exitWith(0);
   expect(readFileSync(received).equals(readFileSync(sent))).toBe(true);
   await page.close();
-  expect((await curl(...bearer, url)).stdout).toBe("The tunnel tab is offline.\n");
+  await curl(...bearer, url).equal("The tunnel tab is offline.\n");
 });
 
 test("a page bundled into one file can serve too", async () => {
@@ -68,7 +64,7 @@ test("a page bundled into one file can serve too", async () => {
     bundle: true,
     write: false,
   });
-  const [app, page] = [await startApp(), await newPage()];
+  const [app, page] = [await stackFor(), await newPage()];
   await page.goto(
     (
       await serve((_, response) =>
@@ -77,9 +73,9 @@ test("a page bundled into one file can serve too", async () => {
     ).url,
   );
   await page.addScriptTag({ content: outputFiles[0].text });
-  const token = await app.token();
+  const { token } = app;
   const url = await page.evaluate((options) => window.serveTab(options), {
-    url: app.runtime.relayUrl,
+    url: app.relayUrl,
     token,
   });
   expect(await lineOf(fetch(url, { headers: { authorization: `Bearer ${token}` } }))).toMatch(
@@ -91,11 +87,10 @@ test.each(["path", "host name"])(
   "a browser enters by ticket a tunnel addressed by %s, whose page cannot read the site's cookies or storage",
   async (kind) => {
     const port = await freePort();
-    const app = await startApp(
-      {},
-      { tunnels: kind === "path" ? {} : { port, url: `http://*.localhost:${port}` } },
+    const app = await stackFor(
+      kind === "path" ? {} : { tunnelPort: port, tunnelUrl: `http://*.localhost:${port}` },
     );
-    const client = await app.client();
+    const client = await app.connect();
     const cookies = [];
     await client.serve("kiosk", (request) => {
       cookies.push(request.headers.get("cookie"));
@@ -133,16 +128,15 @@ test.each(["path", "host name"])(
 );
 
 test("skerry tunnel exposes a local port, with its bytes and redirects, until Ctrl-C", async () => {
-  const app = await startApp({}, { dataDir: tempFolder() });
-  recordAddress(app.dataDir, { app: "test", url: app.url, relayUrl: app.runtime.relayUrl });
+  const app = await stackFor();
   const local = await serve(async (request, response) => {
     if (request.url === "/drop") return void request.socket.destroy();
     if (request.url === "/") return void response.writeHead(302, { location: `${local.url}/home` }).end();
     const body = `${request.method} ${request.url} ${(await request.toArray()).join("")}`;
     response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(body));
   });
-  const words = (place) => [SKERRY, "tunnel", place, "--name", "local", "--data", app.dataDir, "--json"];
-  const program = start(process.execPath, words(`127.0.0.1:${local.port}`));
+  const tunnel = (place) => skerry(["tunnel", place, "--name", "local", "--data", app.dataDir, "--json"]);
+  const program = tunnel(`127.0.0.1:${local.port}`);
   const { url, ticketUrl } = JSON.parse((await program.waitFor(/^.*\n/))[0]);
 
   expect((await fetch(url)).status).toBe(401);
@@ -154,7 +148,7 @@ test("skerry tunnel exposes a local port, with its bytes and redirects, until Ct
   expect(await lineOf(fetch(new URL("drop", entered.url)))).toMatch(
     /^502 The server behind the tunnel, .*ECONNRESET/,
   );
-  expect(await program.kill("SIGINT")).toBe(0);
+  await program.kill("SIGINT").exitWith(0);
   expect(await lineOf(fetch(entered.url))).toBe("502 The tunnel local is offline.\n");
-  expect((await run(process.execPath, words("http"))).stderr).toMatch(/^skerry: Give a port .*\n$/);
+  await tunnel("http").stderr.contain(/^skerry: Give a port .*\n$/);
 });
