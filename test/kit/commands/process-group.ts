@@ -49,7 +49,9 @@ export class ProcessGroup extends Program {
     if (!HAS_GROUPS || pid === undefined) return;
     this.#guard = startGuard(pid);
     // An empty group's id may be given to a stranger, so it is let go of at once.
-    this.child.on("close", () => signal(-pid, 0) || (this.#stopping ??= this.#release()));
+    this.child.on("close", () => {
+      if (!signal(-pid, 0)) this.#stopping ??= this.#release();
+    });
   }
 
   get isRunning(): boolean {
