@@ -1,4 +1,3 @@
-import { v4 as uuid } from "uuid";
 import { hasCode } from "../../shared/protocol/errors.js";
 import { WHOLE_MESSAGE_BYTES } from "../../shared/protocol/frames.js";
 import type { Session } from "./session.js";
@@ -15,12 +14,15 @@ export type OnLost = (loss: { stream: string }) => void;
 /** Room for a message's fields other than its payload. */
 export const FIELDS_BYTES = 512;
 
+// 128 random bits. `randomUUID` is missing on plain HTTP pages, such as a device's own.
+const newId = (): string => crypto.getRandomValues(new BigUint64Array(2)).join("-");
+
 /**
  * Appends one client's values to one stream, in order and once each. One batch is in flight at a time, and
  * what is appended meanwhile forms the next: a lone value leaves at once, and a busy stream fills its frames.
  */
 export class Producer {
-  #id = uuid();
+  #id = newId();
   #seq = 0;
   #waiting: Waiting[] = [];
   #isRunning = false;
@@ -76,7 +78,7 @@ export class Producer {
       batch.forEach(({ resolve }, i) => resolve(offset + i));
     } catch (error) {
       // A failed batch's number is never used again: a late copy of it could pass for the next batch.
-      [this.#id, this.#seq] = [uuid(), 0];
+      [this.#id, this.#seq] = [newId(), 0];
       if (!hasCode(error, "out_of_order")) return batch.forEach(({ reject }) => reject(error));
       // The relay has forgotten this producer's last batch, and so has stored nothing of this one.
       // It may do so after the duplicate window. Before that, the store has lost the batch.

@@ -24,7 +24,8 @@ export interface Pending {
   /** How many of its sendings may have been carried out, for all the client knows. */
   doubts: number;
   tries: number;
-  timer?: ReturnType<typeof setTimeout>;
+  /** When it is next looked at, by `performance.now()`. */
+  wakeAt: number;
   /** Its current sending on the current link. */
   flight?: {
     id: number;
@@ -63,6 +64,9 @@ export class Requests {
   #byId = new Map<number, Pending>();
   #lastId = 0;
   #flowedAt = 0;
+  // One timer serves all, since a timer each would be a tenth of a call's cost.
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timerAt = Infinity;
 
   constructor(private readonly owner: RequestsOwner) {}
 
@@ -76,7 +80,7 @@ export class Requests {
     // Young copies let settled requests die young.
     if (this.#lastId % 1024 === 1023 && this.#all.size < 4096)
       [this.#all, this.#byId] = [new Set(this.#all), new Map(this.#byId)];
-    const pending = { plan, resolve, reject, doubts: 0, tries: 0, timer: undefined, flight: undefined };
+    const pending = { plan, resolve, reject, doubts: 0, tries: 0, wakeAt: Infinity, flight: undefined };
     this.#all.add(pending);
     this.#send(pending);
     return pending;
@@ -165,9 +169,25 @@ export class Requests {
   }
 
   #wakeIn(pending: Pending, ms: number): void {
-    clearTimeout(pending.timer);
-    const wait = Math.min(ms, (pending.plan.deadline ?? Infinity) - Date.now());
-    if (wait < Infinity) pending.timer = setTimeout(() => this.#wake(pending), Math.ceil(wait));
+    pending.wakeAt = performance.now() + Math.min(ms, (pending.plan.deadline ?? Infinity) - Date.now());
+    if (pending.wakeAt < this.#timerAt) this.#setTimer(pending.wakeAt);
+  }
+
+  #setTimer(at: number): void {
+    clearTimeout(this.#timer);
+    this.#timerAt = at;
+    // Each firing looks at every request, so the more there are, the coarser it is.
+    if (at < Infinity)
+      this.#timer = setTimeout(() => this.#wakeDue(), at - performance.now() + 1 + this.#all.size / 1000);
+  }
+
+  #wakeDue(): void {
+    const now = performance.now();
+    this.#timerAt = Infinity;
+    for (const pending of this.#all) {
+      if (pending.wakeAt <= now) this.#wake(pending);
+      else if (pending.wakeAt < this.#timerAt) this.#setTimer(pending.wakeAt);
+    }
   }
 
   #wake(pending: Pending): void {
@@ -199,9 +219,10 @@ export class Requests {
   }
 
   #remove(pending: Pending): boolean {
-    clearTimeout(pending.timer);
     this.#land(pending);
+    pending.wakeAt = Infinity;
     const wasPending = this.#all.delete(pending);
+    if (!this.#all.size) this.#setTimer(Infinity);
     this.owner.onSettled();
     return wasPending;
   }

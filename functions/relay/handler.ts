@@ -1,5 +1,5 @@
 import { hasCode } from "../../shared/protocol/errors.js";
-import { SUBPROTOCOL, type WireRequest } from "../../shared/protocol/messages.js";
+import { SUBPROTOCOL, type Part, type WireRequest } from "../../shared/protocol/messages.js";
 import type { Grant } from "../auth/access.js";
 import { admit, throttled } from "../auth/rate-limit.js";
 import { expiry } from "../auth/tokens.js";
@@ -29,7 +29,7 @@ export interface SocketResult {
   headers?: Record<string, string>;
 }
 
-type AnyHandler = (request: WireRequest, exchange: Exchange, grant: Grant) => Promise<void>;
+type AnyHandler = (request: WireRequest, exchange: Exchange, grant: Grant) => Promise<void> | void;
 
 /** The Lambda handler of the WebSocket API's three routes: `$connect`, `$default` and `$disconnect`. */
 export function createRelayHandler(
@@ -41,22 +41,31 @@ export function createRelayHandler(
   const presence = new Presence(cloud);
   const handlers = requestHandlers(cloud, dispatcher, grants);
 
-  /** `isAdmitted` is false for a message over the rate limit. */
-  async function answer(
+  const handle = (request: WireRequest, exchange: Exchange, grant: Grant): Promise<void> | void =>
+    (handlers[request.t] as AnyHandler)(request, exchange, grant);
+
+  async function takePart(part: Part, exchange: Exchange, grant: Grant): Promise<void> {
+    const request = await rejoin(cloud, exchange.connectionId, part);
+    exchange.received(part.id, part.index);
+    if (request) await handle(request, exchange, grant);
+  }
+
+  /** `isAdmitted` is false for a message over the rate limit. Gives nothing to wait for if it has answered. */
+  function answer(
     envelope: Envelope,
     exchange: Exchange,
     grant: Grant,
     isAdmitted: boolean,
-  ): Promise<void> {
+  ): Promise<void> | void {
     if (grant.expiresAt <= Date.now() && envelope.t !== "renew") {
       return exchange.fail(envelope.id, expiry(grant.expiresAt), "refused");
     }
     try {
       if (rateLimit && !isAdmitted) throw throttled(rateLimit);
       const message = parseMessage(envelope);
-      const request = message.t === "part" ? await rejoin(cloud, exchange.connectionId, message) : message;
-      if (message.t === "part") exchange.received(message.id, message.index);
-      if (request) await (handlers[request.t] as AnyHandler)(request, exchange, grant);
+      const work =
+        message.t === "part" ? takePart(message, exchange, grant) : handle(message, exchange, grant);
+      return work?.catch((error: unknown) => exchange.fail(envelope.id, error));
     } catch (error) {
       exchange.fail(envelope.id, error);
     }
@@ -79,9 +88,12 @@ export function createRelayHandler(
       let allowed = rateLimit
         ? await admit(store, rateLimit, grant.subject, messages.filter(counts).length)
         : Infinity;
-      await Promise.all(
-        messages.map((message) => answer(message, exchange, grant, !counts(message) || allowed-- > 0)),
-      );
+      const unfinished: Promise<void>[] = [];
+      for (const message of messages) {
+        const work = answer(message, exchange, grant, !counts(message) || allowed-- > 0);
+        if (work) unfinished.push(work);
+      }
+      await Promise.all(unfinished);
     } catch (error) {
       const isRefusal = hasCode(error, "unauthenticated", "token_expired");
       for (const { id } of messages) exchange.fail(id, error, isRefusal ? "refused" : "error");

@@ -12,9 +12,13 @@ import { PageBudget } from "./page-budget.js";
 import { appendOnce } from "./producers.js";
 import { checkAppendable, type StreamPage } from "./streams.js";
 
-/** Each handler answers through the exchange, or throws. */
+/** Each handler answers through the exchange, or throws. It returns a promise only if it has to wait. */
 export type RequestHandlers = {
-  [Type in RequestType]: (request: WireRequest<Type>, exchange: Exchange, grant: Grant) => Promise<void>;
+  [Type in RequestType]: (
+    request: WireRequest<Type>,
+    exchange: Exchange,
+    grant: Grant,
+  ) => Promise<void> | void;
 };
 
 /** Stored values are JSON already, and are not parsed on their way out. */
@@ -44,7 +48,7 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
   return {
     ...pipeRequests(cloud),
 
-    hello: async ({ id }, exchange, grant) => exchange.ok(id, welcome(grant)),
+    hello: ({ id }, exchange, grant) => exchange.ok(id, welcome(grant)),
 
     async renew({ id, token }, exchange, current) {
       const { connectionId } = exchange;
@@ -66,9 +70,9 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
       exchange.ok(id, JSON.stringify(await Promise.all(heads)));
     },
 
-    async call({ id, route, input, timeoutMs }, exchange, caller) {
+    call({ id, route, input, timeoutMs }, exchange, caller) {
       let reports = 0;
-      const output = await dispatcher.serve({
+      const output = dispatcher.serve({
         route,
         input,
         caller,
@@ -78,7 +82,9 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
         onProgress: (value) => exchange.progress(id, ++reports, value),
         watch: (cancel) => cancellations.watch(`${exchange.connectionId}/${id}`, cancel),
       });
-      exchange.ok(id, output);
+      return output instanceof Promise
+        ? output.then((text) => exchange.ok(id, text))
+        : exchange.ok(id, output);
     },
 
     async cancel({ id, call }, exchange) {

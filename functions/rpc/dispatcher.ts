@@ -1,5 +1,5 @@
 import { SkerryError } from "../../shared/protocol/errors.js";
-import { checkDepth, toJson } from "../../shared/protocol/json.js";
+import { checkDepth, isLarger, toJson } from "../../shared/protocol/json.js";
 import { LONGEST_CALL_MS, limitExceeded } from "../../shared/protocol/limits.js";
 import { demand } from "../../shared/protocol/permissions.js";
 import type { Cloud } from "../cloud.js";
@@ -35,8 +35,8 @@ export class Dispatcher {
     this.idempotentRoutes = [...table].filter(([, { route }]) => route.idempotent).map(([name]) => name);
   }
 
-  /** Resolves to the result as JSON text. */
-  async serve({
+  /** Gives the result as JSON text. A route that does not wait is answered, or throws, at once: it costs no promise. */
+  serve({
     route: asked,
     input,
     timeoutMs,
@@ -45,7 +45,7 @@ export class Dispatcher {
     origin,
     requestId,
     onProgress,
-  }: IncomingCall): Promise<Output> {
+  }: IncomingCall): Output | Promise<Output> {
     const { cloud } = this;
     // An alias needs the permission of the route it stands for. Without that, no one learns what exists.
     demand(caller.permissions, "call", this.table.get(asked)?.name ?? asked);
@@ -57,23 +57,43 @@ export class Dispatcher {
     const lifetime = new Lifetime(name, timeoutMs ?? cloud.limits.callTimeoutMs, watch);
     const scope = { cloud, lifetime, caller, origin, requestId, onProgress, callFrom: this.#callFrom };
     const startedAt = performance.now();
-    const labels = { route: name };
+    let output: Output | Promise<Output>;
     try {
-      const output = this.#run(route, input, new RunningCall(name, route, scope));
-      const text = output instanceof Promise ? await lifetime.bound(output) : output;
-      const { messageBytes } = cloud.limits;
-      if (text && text.length * 3 > messageBytes && Buffer.byteLength(text) > messageBytes) {
-        throw limitExceeded(`The result of ${name}`, "messageBytes", messageBytes);
-      }
-      return text;
+      output = this.#run(route, input, new RunningCall(name, route, scope));
     } catch (error) {
-      cloud.metrics.count("CallErrors", labels);
-      throw error;
-    } finally {
-      lifetime.end();
-      cloud.metrics.count("Calls", labels);
-      cloud.metrics.time("CallLatency", labels, performance.now() - startedAt);
+      return this.#fail(name, lifetime, startedAt, error);
     }
+    if (!(output instanceof Promise)) return this.#succeed(name, lifetime, startedAt, output);
+    return lifetime.bound(output).then(
+      (text) => this.#succeed(name, lifetime, startedAt, text),
+      (error: unknown) => this.#fail(name, lifetime, startedAt, error),
+    );
+  }
+
+  #succeed(route: string, lifetime: Lifetime, startedAt: number, text: Output): Output {
+    const { messageBytes } = this.cloud.limits;
+    if (text && isLarger(text, messageBytes))
+      this.#fail(
+        route,
+        lifetime,
+        startedAt,
+        limitExceeded(`The result of ${route}`, "messageBytes", messageBytes),
+      );
+    this.#end(route, lifetime, startedAt);
+    return text;
+  }
+
+  #fail(route: string, lifetime: Lifetime, startedAt: number, error: unknown): never {
+    this.cloud.metrics.count("CallErrors", { route });
+    this.#end(route, lifetime, startedAt);
+    throw error;
+  }
+
+  #end(route: string, lifetime: Lifetime, startedAt: number): void {
+    const { metrics } = this.cloud;
+    lifetime.end();
+    metrics.count("Calls", { route });
+    metrics.time("CallLatency", { route }, performance.now() - startedAt);
   }
 
   readonly #callFrom = async (

@@ -13,7 +13,7 @@ export interface Series {
 
 /** Totals since the process started. */
 export class LocalMetrics implements Metrics {
-  readonly #byName = new Map<string, Map<string, Series>>();
+  readonly #byName = new Map<string, Map<string | undefined, Series>>();
 
   count(name: string, labels: Record<string, string>, amount = 1): void {
     this.#series(name, labels).count += amount;
@@ -38,9 +38,11 @@ export class LocalMetrics implements Metrics {
 
   #series(name: string, labels: Record<string, string>): Series {
     let byLabels = this.#byName.get(name);
-    if (!byLabels) this.#byName.set(name, (byLabels = new Map<string, Series>()));
-    const values = Object.values(labels);
-    const key = values.length === 1 ? (values[0] as string) : JSON.stringify(values);
+    if (!byLabels) this.#byName.set(name, (byLabels = new Map<string | undefined, Series>()));
+    // Each call comes here twice, so the usual single label is its own key, and nothing is allocated.
+    let key: string | undefined;
+    for (const label in labels)
+      key = key === undefined ? labels[label] : JSON.stringify([key, labels[label]]);
     let series = byLabels.get(key);
     if (!series) byLabels.set(key, (series = { name, labels: { ...labels }, count: 0 }));
     return series;
