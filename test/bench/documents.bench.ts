@@ -16,17 +16,21 @@ const measure = (product) =>
     const typists = launch(process.execPath, [script("typists.js"), product, relayUrl, token]);
     atEnd(() => typists.kill());
     await typists.waitFor(/typing\n/);
-    const before = cpuMs(server.child.pid);
-    const { edits, times } = JSON.parse((await typists.waitFor(/\{.*\}\n/))[0]);
-    const slow = times.toSorted((a, b) => a - b)[Math.floor(times.length * 0.95)];
-    return { usual: median(times), slow, cpu: (cpuMs(server.child.pid) - before) / edits };
+    const spell = async () => {
+      const before = cpuMs(server.child.pid);
+      typists.stdout = "";
+      const { edits, times } = JSON.parse((await typists.waitFor(/\{.*\}\n/))[0]);
+      const slow = times.toSorted((a, b) => a - b)[Math.floor(times.length * 0.95)];
+      return { usual: median(times), slow, cpu: (cpuMs(server.child.pid) - before) / edits };
+    };
+    return { ...(await spell()), laterCpu: (await spell()).cpu };
   });
 
 export default async function (): Promise<Figure[]> {
-  const [ours, theirs] = [await measure("skerry"), await measure("peer")];
-  const figure = (name, key, atMost?) => ({
+  const [ours, theirs, bare] = [await measure("skerry"), await measure("peer"), await measure("bare")];
+  const figure = (name, key, atMost?, of = ours) => ({
     name,
-    value: ours[key],
+    value: of[key],
     unit: "ms",
     peer: { name: "automerge-repo's server", value: theirs[key] },
     target: atMost && { atMost },
@@ -35,5 +39,8 @@ export default async function (): Promise<Figure[]> {
     figure("Edit to peer with ten typing, median", "usual", 1 / 5),
     figure("Edit to peer, 95th percentile", "slow"),
     figure("Server CPU per edit", "cpu", 1 / 10),
+    figure("Server CPU per edit, as the typing goes on", "laterCpu", 1 / 10),
+    figure("CPU per edit of a server that only syncs and sends", "cpu", undefined, bare),
+    figure("The same, as the typing goes on", "laterCpu", undefined, bare),
   ];
 }

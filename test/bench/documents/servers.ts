@@ -5,13 +5,13 @@ import { launch, SKERRY } from "../../support/processes.js";
 
 export const script = (name) => fileURLToPath(new URL(name, import.meta.url));
 
-/** Starts Skerry on SQLite, or the peer, as a process of its own. */
+/** Starts Skerry on SQLite, or a peer, as a process of its own. */
 export async function startServer(product, folder, atEnd) {
   writeFileSync(join(folder, "skerry.config.ts"), 'export default { name: "bench" };');
   const words =
     product === "skerry"
       ? [SKERRY, "dev", folder, "--port", "0", "--json"]
-      : [script("peer-server.js"), folder];
+      : [script(`${product}-server.js`), folder];
   const server = launch(process.execPath, words);
   atEnd(() => server.kill());
   return { server, token: "", ...JSON.parse((await server.waitFor(/^.*\n/))[0]) };

@@ -1,8 +1,10 @@
-// Ten clients type into one text. Prints "typing" after the warm-up, then each edit's time to each other client.
+// Ten clients type into one text. Prints "typing" after the warm-up, then a line for each spell: its edits, and
+// each one's time to each other client.
+import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 
 const [product, url, token] = process.argv.slice(2);
-const [CLIENTS, GAP_MS, WARM_UP, MEASURED] = [10, 250, 8, 88];
+const [CLIENTS, GAP_MS, WARM_UP, SPELLS] = [10, 250, 8, [88, 176]];
 
 const products = {
   async skerry() {
@@ -26,6 +28,18 @@ const products = {
     const first = all[0].create({ notes: "" });
     await sleep(2000);
     return { Automerge, handles: await Promise.all(all.map((repo) => repo.find(first.url))) };
+  },
+  /** No CRDT: a keystroke travels as a message about as long as a change. */
+  async bare() {
+    const { WebSocket } = await import("ws");
+    const open = async () => {
+      const [socket, handle] = [new WebSocket(url), new EventEmitter()];
+      socket.on("message", (data) => handle.emit("change", { patches: [{ value: String(data)[0] }] }));
+      await once(socket, "open");
+      return Object.assign(handle, { change: (edit) => socket.send(edit({ notes: "" }).padEnd(200)) });
+    };
+    const handles = await Promise.all(Array.from({ length: CLIENTS }, open));
+    return { Automerge: { splice: (...args) => args.at(-1) }, handles };
   },
 };
 
@@ -61,5 +75,7 @@ async function type(keystrokes) {
 
 await type(WARM_UP);
 console.log("typing");
-await type(MEASURED);
-console.log(JSON.stringify({ edits: MEASURED * CLIENTS, times: times.map((ms) => +ms.toFixed(2)) }));
+for (const keystrokes of SPELLS) {
+  await type(keystrokes);
+  console.log(JSON.stringify({ edits: keystrokes * CLIENTS, times: times.map((ms) => +ms.toFixed(2)) }));
+}
