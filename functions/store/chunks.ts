@@ -1,5 +1,5 @@
 import { SkerryError } from "../../shared/protocol/errors.js";
-import type { Entry, Page, PageSize } from "./store.js";
+import type { Entry, Mark, Page, PageSize } from "./store.js";
 
 /** Both adapters keep a log as runs of entries, one row each: a write per entry would cost ten times as much. */
 export interface Chunk {
@@ -16,6 +16,13 @@ export type Bounds = Pick<Page, "first" | "next" | "lastEpoch">;
 
 // Bounds what a reader of one entry has to load.
 const CHUNK_CHARACTERS = 32 * 1024;
+
+/** A mark is stored as "OFFSET:VALUE". */
+export function toMark(text: string | null | undefined): Mark | undefined {
+  if (!text) return undefined;
+  const colon = text.indexOf(":");
+  return { offset: Number(text.slice(0, colon)), value: text.slice(colon + 1) };
+}
 
 export function toChunks(values: string[]): { count: number; text: string }[] {
   const runs: string[][] = [];

@@ -1,14 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { createServer, type RequestListener, type Server } from "node:http";
 import type { App } from "../../functions/app.js";
-import { appSecretName } from "../../functions/auth/app-secrets.js";
-import { TOKEN_SECRET } from "../../functions/auth/tokens.js";
-import { createCloud, type Cloud, type Host } from "../../functions/cloud.js";
-import { COMPACTION_FUNCTION, compact, type CompactionEvent } from "../../functions/documents/compaction.js";
-import { createHandlers, type Handlers } from "../../functions/features.js";
+import type { Cloud, Host } from "../../functions/cloud.js";
 import type { Logger, Secrets } from "../../functions/ports.js";
-import { FANOUT_FUNCTION, type FanoutEvent } from "../../functions/relay/fanout.js";
-import { UPKEEP_FUNCTION, upkeep } from "../../functions/upkeep.js";
+import { UPKEEP_FUNCTION } from "../../functions/upkeep.js";
 import { CONSOLE_PATH } from "../../shared/console/hosting.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { startConsoleOrigin, type ConsoleOriginOptions } from "./console-origin.js";
@@ -22,13 +17,13 @@ import { SocketGateway } from "./gateway/socket-gateway.js";
 import { HEALTH_PATH, health } from "./health.js";
 import { Invocations } from "./invocations.js";
 import { isLoopback, listen } from "./listen.js";
+import { loadOnto, type LoadedApp } from "./loaded-app.js";
 import { MetricOutlets } from "./metrics-outlets.js";
 import { LocalMetrics } from "./metrics.js";
 import { Peers } from "./peers.js";
 import { pushInbox } from "./push-inbox.js";
 import { schedule } from "./schedule.js";
 import { folderSecrets } from "./secrets.js";
-import { startSite } from "./site.js";
 import { openState } from "./state.js";
 import { startTunnelOrigin, type TunnelOriginOptions } from "./tunnel-origin.js";
 
@@ -68,16 +63,6 @@ export interface Runtime {
   close(graceMs?: number): Promise<void>;
 }
 
-interface Loaded {
-  cloud: Cloud;
-  handlers: Handlers;
-  upkeep: ReturnType<typeof upkeep>;
-  site: Awaited<ReturnType<typeof startSite>>;
-}
-
-// Faults come so often under chaos that repairing them at the usual pace would stall a session.
-const CHAOS_HEARTBEAT_MS = 2000;
-
 function shut(server: Server): void {
   server.close();
   server.closeAllConnections();
@@ -103,7 +88,7 @@ async function assemble(
   onClose: (end: (graceMs: number) => unknown) => void,
 ): Promise<Omit<Runtime, "close">> {
   const { root, dataDir, log, host: address = "127.0.0.1", publicUrl, redisUrl, chaosSeed } = options;
-  let current!: Loaded;
+  let current!: LoadedApp;
   let door: FrontDoor | undefined = undefined;
   let isDraining = false;
 
@@ -157,11 +142,10 @@ async function assemble(
   const { url: consoleUrl, server: consoleServer } = await startConsoleOrigin(options.console ?? {}, around);
   onClose(() => shut(consoleServer));
 
-  const secrets = options.secrets ?? folderSecrets(dataDir);
   const host: Host = {
     store,
     push: peers,
-    secrets,
+    secrets: options.secrets ?? folderSecrets(dataDir),
     invoker: invocations,
     metrics,
     log,
@@ -174,43 +158,17 @@ async function assemble(
     nodes: () => peers.nodes(),
   };
 
+  const surroundings = { host, place: { url, root, dataDir, apiPort }, outlets, folding, hasChaos: !!chaos };
+
   async function load(app: App): Promise<void> {
     if (app.name !== name)
       throw new SkerryError(
         "invalid_config",
         `The app's name is no longer "${name}". Restart to use the new one.`,
       );
-    for (const secret of [TOKEN_SECRET, ...(app.secrets ?? []).map(appSecretName)])
-      await secrets.versions(secret);
-    const cloud = createCloud(
-      chaos ? { ...app, limits: { heartbeatMs: CHAOS_HEARTBEAT_MS, ...app.limits } } : app,
-      host,
-    );
-    const handlers = createHandlers(cloud);
-    const site = await startSite({
-      site: app.site,
-      appName: name,
-      url,
-      root,
-      dataDir,
-      apiPort,
-      secrets,
-      store,
-      metrics,
-      log,
-    });
-    await outlets.load(cloud).catch(async (error: unknown) => {
-      await site.close();
-      throw error;
-    });
-    const previous = current as Loaded | undefined;
-    current = { cloud, handlers, upkeep: upkeep(cloud), site };
-    invocations.functions = {
-      ...site.functions,
-      [COMPACTION_FUNCTION]: (event: CompactionEvent) => compact({ ...cloud, fold: folding.fold }, event),
-      [UPKEEP_FUNCTION]: () => current.upkeep(),
-      [FANOUT_FUNCTION]: (event: FanoutEvent) => cloud.fanout.deliver(event),
-    };
+    const loaded = await loadOnto(surroundings, app);
+    const previous = current as LoadedApp | undefined;
+    [current, invocations.functions] = [loaded, loaded.functions];
     // Clients learn the routes and limits when they connect.
     gateway.drain();
     await previous?.site.close();

@@ -1,8 +1,7 @@
-import { epochStep, toChunks, toPage, type Chunk } from "../chunks.js";
+import { epochStep, toChunks, toMark, toPage, type Chunk } from "../chunks.js";
 import { STORE_FORMAT, logFull, newerFormat } from "../failures.js";
 import {
   TRANSIENT_LOGS,
-  type Mark,
   type Member,
   type Page,
   type PageSize,
@@ -30,12 +29,6 @@ const SPARE_CONNECTIONS = 8;
 const optional = (value: string | undefined): string => (value === undefined ? "" : `=${value}`);
 const lifetime = (ttlMs: number | undefined): Argument =>
   ttlMs === undefined ? "" : Math.max(1, Math.ceil(ttlMs));
-
-function toMark(text: string | null): Mark | undefined {
-  if (!text) return undefined;
-  const colon = text.indexOf(":");
-  return { offset: Number(text.slice(0, colon)), value: text.slice(colon + 1) };
-}
 
 function runScript<Reply>(
   client: RedisClient,

@@ -1,4 +1,4 @@
-import { epochStep, toChunks, toPage, type Chunk } from "../chunks.js";
+import { epochStep, toChunks, toMark, toPage, type Chunk } from "../chunks.js";
 import { logFull } from "../failures.js";
 import {
   TRANSIENT_LOGS,
@@ -32,10 +32,7 @@ export class SqliteLogs {
   ) {}
 
   getMark(log: string, name: string): Mark | undefined {
-    const text = this.keys.get(`marks:${log}`, name);
-    if (text === undefined) return undefined;
-    const colon = text.indexOf(":");
-    return { offset: Number(text.slice(0, colon)), value: text.slice(colon + 1) };
+    return toMark(this.keys.get(`marks:${log}`, name));
   }
 
   append(name: string, { values, marks = [], retention }: Batch): AppendResult {
