@@ -1,12 +1,6 @@
-import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { mkdtempSync, readFileSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import { GrowthBookClient } from "@growthbook/growthbook";
 import { viewerRequestHandler } from "../../dist/functions/edge/viewer-request.js";
-import { bundleEdgeFunctions } from "../../dist/stacks/bundle/site-functions.js";
 import { shareEnding, survey } from "../shared/rollout/simulation.js";
 import { median, type Figure } from "./figure.js";
 
@@ -82,31 +76,6 @@ async function decisions(): Promise<Figure[]> {
   }));
 }
 
-async function bundles(): Promise<Figure[]> {
-  const outDir = mkdtempSync(join(tmpdir(), "skerry-bench-"));
-  const place = { region: "us-east-1", bucket: "bench", id: "bench" };
-  try {
-    const folders = await bundleEdgeFunctions({ deployed, weights: place, gateSecret: place }, outDir);
-    return Object.entries(folders).flatMap(([trigger, folder]) => {
-      const bytes = readdirSync(folder).reduce(
-        (sum, file) => sum + readFileSync(join(folder, file)).length,
-        0,
-      );
-      const script = `const start = performance.now();
-        await import("${pathToFileURL(join(folder, "index.mjs"))}");
-        console.log(performance.now() - start);`;
-      const load = () =>
-        Number(execFileSync(process.execPath, ["--no-warnings", "--input-type=module", "-e", script]));
-      return [
-        { name: `${trigger} bundle`, value: bytes / 1024, unit: "KiB" },
-        { name: `${trigger} load`, value: median(Array.from({ length: 7 }, load)), unit: "ms" },
-      ];
-    });
-  } finally {
-    rmSync(outDir, { recursive: true });
-  }
-}
-
 function rollouts(): Figure[] {
   const percent = (name, more?): Figure => ({
     name: `rolled back, of 6,000 simulated rollouts: ${name}`,
@@ -123,5 +92,5 @@ function rollouts(): Figure[] {
 }
 
 export default async function measure(): Promise<Figure[]> {
-  return [...(await decisions()), ...(await bundles()), ...rollouts()];
+  return [...(await decisions()), ...rollouts()];
 }
