@@ -37,7 +37,7 @@ export interface AgentConfig extends LinkSettings {
   configTrialMs?: number;
   /** Local HTTP servers to expose, by name. Default: none. */
   tunnels?: Record<string, TunnelConfig>;
-  /** The runtime console. Default: off. */
+  /** The runtime shell. Default: off. */
   shell?: ShellConfig;
   /** The path of a module whose default export is called with the agent before it starts. */
   app?: string;

@@ -21,7 +21,7 @@ import { Inbound } from "./tunnel/inbound.js";
 import { tunnelRoutes } from "./tunnel/routes.js";
 
 /** Skerry's own services, beside the app's. */
-function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
+export function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Service> {
   return {
     skerry: { registry: registryRoute(cloud, table) },
     ...fleetServices(cloud),
@@ -35,7 +35,7 @@ function ownServices(cloud: Cloud, table: () => RouteTable): Record<string, Serv
   };
 }
 
-function endpoints(cloud: Cloud, dispatcher: Dispatcher): Endpoints {
+export function endpoints(cloud: Cloud, dispatcher: Dispatcher): Endpoints {
   return {
     "GET /_skerry/info": async () => ({ app: cloud.app.name, relayUrl: cloud.relayUrl }),
     "POST /_skerry/token": signIn(cloud),

@@ -124,7 +124,7 @@ export class Client<App = Api> extends Emitter<{ state: [state: ConnectionState,
     return (await import("../tunnels/fetch.js")).fetchThrough(this.session, input, init);
   }
 
-  /** Opens a device's console. It takes the permission `shell:DEVICE`, and the device's consent. */
+  /** Opens a device's shell. It takes the permission `shell:DEVICE`, and the device's consent. */
   async shell(device: string, options?: ShellOptions): Promise<Shell> {
     return (await import("../pipes/shell.js")).openShell(this.session, device, options);
   }

@@ -16,7 +16,7 @@ export interface ShellOptions {
   columns?: number;
 }
 
-/** A session in a device's console. */
+/** A session in a device's shell. */
 export interface Shell {
   /** Ends with the session, and fails if that is broken off. */
   readonly output: ReadableStream<string>;

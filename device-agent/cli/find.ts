@@ -26,7 +26,7 @@ export const findCommand = new Command("find")
     "[ranges...]",
     "such as 192.168.1.0/24 or 192.168.1.10-40; without any, it asks about each subnet",
   )
-  .option("--port <port>", "the TCP port to try", wholeNumber(1, 65_535), INSTRUMENT_PORT)
+  .option("--port <n>", "the TCP port to try", wholeNumber(1, 65_535), INSTRUMENT_PORT)
   .option("--timeout-ms <n>", "for each host", wholeNumber(1, 60_000), 1500)
   .option("--json", 'print {"host", "port"} for each')
   .action(async (named: string[], options: { port: number; timeoutMs: number; json?: boolean }) => {

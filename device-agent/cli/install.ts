@@ -15,7 +15,7 @@ import { configOption } from "./terminal.js";
 interface Options {
   config: string;
   user?: string;
-  folder: string;
+  dir: string;
   print?: boolean;
 }
 
@@ -62,7 +62,7 @@ async function install(options: Options): Promise<void> {
       `${user} does not own ${config.data}. Run "chown -R ${user}" on it.`,
     );
   }
-  const path = join(options.folder, UNIT_NAME);
+  const path = join(options.dir, UNIT_NAME);
   const before = await readFile(path, "utf8").catch(ifAbsent);
   if (before !== undefined && !before.startsWith(UNIT_MARK)) {
     throw new SkerryError("conflict", `${path} was not written by this command. Move it away first.`);
@@ -86,6 +86,6 @@ export const installCommand = new Command("install")
   .description("install the agent as a systemd service, and start it")
   .addOption(configOption())
   .option("--user <name>", "run it as this user; default: the owner of the data folder")
-  .option("--folder <path>", "where the unit goes", "/etc/systemd/system")
+  .option("--dir <folder>", "where the unit goes", "/etc/systemd/system")
   .option("--print", "print the unit in place of installing it")
   .action(install);

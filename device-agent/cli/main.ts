@@ -1,37 +1,8 @@
 #!/usr/bin/env node
-import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { systemCode } from "../files/faults.js";
-import { agentVersion } from "../version.js";
-import { checkCommand } from "./check.js";
-import { configureCommand } from "./configure.js";
-import { enrolCommand } from "./enrol.js";
-import { exportCommand } from "./export.js";
-import { findCommand } from "./find.js";
-import { installCommand } from "./install.js";
-import { passwordCommand } from "./password.js";
-import { profileCommand } from "./profile.js";
-import { queryCommand } from "./query.js";
-import { runCommand } from "./run.js";
-import { simulateCommand } from "./simulate.js";
+import { program } from "./program.js";
 import { oneLine } from "./terminal.js";
-
-const program = new Command("skerry-agent").description("Skerry's device agent").version(agentVersion());
-for (const command of [
-  runCommand,
-  enrolCommand,
-  profileCommand,
-  queryCommand,
-  simulateCommand,
-  checkCommand,
-  configureCommand,
-  findCommand,
-  passwordCommand,
-  installCommand,
-  exportCommand,
-]) {
-  program.addCommand(command);
-}
 
 // A reader of our output that has gone is no reason to stop taking readings.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});

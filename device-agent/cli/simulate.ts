@@ -17,7 +17,7 @@ async function responder(file: string | undefined): Promise<Responder> {
 
 export const simulateCommand = new Command("simulate")
   .description("act as a tank gauge on a TCP port, or answer from a file of replies")
-  .option("--port <port>", "0 picks a free one", wholeNumber(0, 65_535), INSTRUMENT_PORT)
+  .option("--port <n>", "0 picks a free one", wholeNumber(0, 65_535), INSTRUMENT_PORT)
   .option("--host <address>", "the address to listen on", "127.0.0.1")
   .option("--replies <file>", "a JSON object of whole commands and their whole replies")
   .option("--json", 'print {"port"} once listening')

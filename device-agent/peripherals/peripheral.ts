@@ -40,6 +40,7 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
   #profile: Profile;
   #polling: AbortController | undefined;
 
+  /** @internal */
   constructor(options: PeripheralOptions, profile: Profile) {
     super();
     this.#options = options;
@@ -56,7 +57,7 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
     return this.#profile;
   }
 
-  /** Changes to another profile, and to its schedule. */
+  /** @internal Changes to another profile, and to its schedule. */
   use(profile: Profile): void {
     this.#profile = profile;
     void this.#instrument.reframe(profile);
@@ -78,7 +79,7 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
     });
   }
 
-  /** Starts the schedule. */
+  /** @internal Starts the schedule. */
   poll(): void {
     this.#polling?.abort();
     const { signal } = (this.#polling = new AbortController());
@@ -95,6 +96,7 @@ export class Peripheral extends Emitter<{ polled: [Answer]; problem: [error: unk
     return { address, connected, profile: this.#profile.name, ...this.#counts };
   }
 
+  /** @internal */
   async close(): Promise<void> {
     this.#polling?.abort();
     this.off("problem");

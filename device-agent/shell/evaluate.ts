@@ -42,6 +42,6 @@ export function evaluate(evaluator: Evaluator, code: string, variables: Record<s
   const source = JSON.stringify(compilable(code) ?? code);
   const run = evaluator(`((${Object.keys(variables).join(", ")}) => eval(${source}))`);
   if (typeof run !== "function")
-    throw new TypeError("The console's eval option must be like (code) => eval(code).");
+    throw new TypeError("The shell's eval option must be like (code) => eval(code).");
   return run(...Object.values(variables)) as unknown;
 }

@@ -24,7 +24,7 @@ export class History {
   add(line: string): void {
     if (!line.trim() || line === this.lines[0]) return;
     this.lines = [line, ...this.lines].slice(0, MOST_LINES);
-    // What is typed into a console is often secret.
+    // What is typed into a shell is often secret.
     this.#attempt((path) => writeFileSync(path, `${this.lines.join("\n")}\n`, { mode: 0o600 }));
   }
 
@@ -34,7 +34,7 @@ export class History {
     } catch (error) {
       if (harmlessCode && (error as NodeJS.ErrnoException).code === harmlessCode) return;
       this.#file = undefined;
-      console.warn(`The console keeps its history in memory only: ${messageOf(error)}`);
+      console.warn(`The shell keeps its history in memory only: ${messageOf(error)}`);
     }
   }
 }

@@ -1,2 +1,2 @@
-export { start, type RuntimeConsole } from "./console.js";
-export type { ConsoleCommand, ConsoleOptions } from "./options.js";
+export { start, type ShellServer } from "./server.js";
+export type { ShellCommand, ShellServerOptions } from "./options.js";

@@ -17,7 +17,7 @@ async function isGood(users: Users, login: string, password: string): Promise<bo
     const known = Object.hasOwn(users, login) ? users[login] : undefined;
     return timingSafeEqual(digest(password), digest(known ?? "")) && known !== undefined;
   } catch (error) {
-    console.error("The console's users function failed, so the login is refused.", error);
+    console.error("The shell's users function failed, so the login is refused.", error);
     return false;
   }
 }

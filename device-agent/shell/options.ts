@@ -19,7 +19,7 @@ export type Users =
   Record<string, string> | ((login: string, password: string) => boolean | Promise<boolean>);
 
 /** Node's other REPL options, such as `prompt`, `useColors` and `writer`, are passed on. */
-export interface ConsoleOptions extends Omit<ReplOptions, "eval" | "input" | "output"> {
+export interface ShellServerOptions extends Omit<ReplOptions, "eval" | "input" | "output"> {
   /** Default 2323; 0 picks a free one, and false opens none. */
   port?: number | false;
   /** Default 127.0.0.1. Any address but loopback needs `users`. */
@@ -40,7 +40,7 @@ export interface ConsoleOptions extends Omit<ReplOptions, "eval" | "input" | "ou
 }
 
 /** Gets the rest of the line. What it returns or resolves to is shown, unless that is undefined. */
-export type ConsoleCommand = (argument: string, client: Writable, options: ConsoleOptions) => unknown;
+export type ShellCommand = (argument: string, client: Writable, options: ShellServerOptions) => unknown;
 
 /** What JSON can say, and so an agent's config too. */
 export const PLAIN_SETTINGS = {
@@ -72,18 +72,18 @@ const Options = settings(
   },
 );
 
-export function checkOptions(options: ConsoleOptions): void {
+export function checkOptions(options: ShellServerOptions): void {
   // Its error would quote the passwords.
   if (options.users !== undefined && !PLAIN_SETTINGS.users.is(options.users))
     throw new SkerryError(
       "invalid_config",
-      "The console's users must be a function, or passwords by login, none of them empty.",
+      "The shell's users must be a function, or passwords by login, none of them empty.",
     );
-  decode(Options, options, "console options", "invalid_config");
+  decode(Options, options, "shell options", "invalid_config");
   const { port, host = "127.0.0.1", users } = options;
   if (port === false || users || /^(127(\.\d{1,3}){3}|::1|localhost)$/.test(host)) return;
   throw new SkerryError(
     "invalid_config",
-    `A console on ${host} would let anyone there run code. Give it users, or leave it on 127.0.0.1.`,
+    `A shell on ${host} would let anyone there run code. Give it users, or leave it on 127.0.0.1.`,
   );
 }

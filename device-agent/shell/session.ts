@@ -7,12 +7,12 @@ import { BUILT_INS } from "./commands.js";
 import { evaluate, inGlobalScope, isUnfinished } from "./evaluate.js";
 import type { History } from "./history.js";
 import { printable, type Logs } from "./logs.js";
-import type { ConsoleCommand, ConsoleOptions, Visitor } from "./options.js";
+import type { ShellCommand, ShellServerOptions, Visitor } from "./options.js";
 
-/** What the sessions of one console share. */
+/** What the sessions of one shell share. */
 export interface SessionHost {
-  options: ConsoleOptions;
-  commands: Map<string, ConsoleCommand>;
+  options: ShellServerOptions;
+  commands: Map<string, ShellCommand>;
   sessions: Set<Session>;
   logs: Logs;
   history: History;
@@ -164,7 +164,7 @@ export class Session implements Visitor {
   #describeFault(error: unknown): string {
     try {
       if (error instanceof SkerryError) return printable(error.message);
-      // The frames from here down are the console's own.
+      // The frames from here down are the shell's own.
       const text =
         error instanceof Error ? (error.stack ?? String(error)).split(/\n +at eval /)[0] : inspect(error);
       return printable(`Uncaught ${text}`);

@@ -25,7 +25,7 @@ async function attend(socket: Socket, host: SessionHost, logins: Logins | undefi
     : "anonymous";
   clearTimeout(patience);
   if (user !== undefined && !socket.destroyed) {
-    output.write(`Console of process ${process.pid}. "help" lists the commands.\n`);
+    output.write(`Shell of process ${process.pid}. "help" lists the commands.\n`);
     const session = new Session(host, { user, from: `${remoteAddress}:${remotePort}`, input, output });
     socket.on("close", () => session.close());
     await session.ended;
@@ -49,9 +49,9 @@ export async function startTelnet(
   });
   server.maxConnections = MOST_CONNECTIONS;
   await once(server.listen(port, address), "listening").catch((cause: unknown) => {
-    const message = `The console cannot listen on port ${port} (${messageOf(cause)}). Give it another port.`;
+    const message = `The shell cannot listen on port ${port} (${messageOf(cause)}). Give it another port.`;
     throw new SkerryError("invalid_config", message, { cause });
   });
-  server.on("error", (error) => console.warn(`The console refused a connection: ${error.message}`)).unref();
+  server.on("error", (error) => console.warn(`The shell refused a connection: ${error.message}`)).unref();
   return { server, close: () => (server.close(), sockets.forEach((socket) => socket.destroy())) };
 }

@@ -60,7 +60,7 @@ export function settings<R extends t.Props, O extends t.Props>(
     return errors.length ? t.failures(errors) : t.success(result as Settings<R, O>);
   };
   const is = (value: unknown): value is Settings<R, O> => validate(value, [])._tag === "Right";
-  return new t.Type("an object", is, validate, t.identity);
+  return Object.assign(new t.Type("an object", is, validate, t.identity), { props: known });
 }
 
 /** Things by name. Unlike `t.record`, which drops a key it does not accept, this refuses it. */

@@ -25,10 +25,12 @@ export interface BuildOptions {
 
 /** An app, checked and bundled for one stage. Every construct takes one. */
 export interface Build {
+  /** @internal */
   app: App;
   stage: Stage;
-  /** The folder of each regional function. */
+  /** @internal The folder of each regional function. */
   functions: Record<string, string>;
+  /** @internal */
   site?: {
     /** The bucket's content, if any version is a folder. */
     files: string | undefined;

@@ -29,8 +29,9 @@ export class Console extends Construct {
   /** For what CloudFront names across all the account's regions. */
   readonly #name: string;
 
-  constructor(scope: Construct, id: string, { build: { app, stage }, relay }: ConsoleProps) {
+  constructor(scope: Construct, id: string, { build, relay }: ConsoleProps) {
     super(scope, id);
+    const { app, stage } = build;
     this.#name = shortName(stage, "console");
     const bucket = privateBucket(this, "Files");
     const settings: ConsoleSettings = { app: app.name, relayUrl: relay.url };

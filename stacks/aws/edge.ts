@@ -33,9 +33,9 @@ export class Edge extends Construct {
   readonly behavior: cloudfront.BehaviorOptions;
   /** What a distribution's `errorResponses` must be, lest one visitor's error be cached for the others. */
   readonly errorResponses: cloudfront.ErrorResponse[];
-  /** Holds the weights that change without a deployment. */
+  /** @internal Holds the weights that change without a deployment. */
   readonly weights: Bucket;
-  /** The stack in us-east-1. */
+  /** @internal The stack in us-east-1. */
   readonly functionsStack: Stack;
   readonly #hasFiles: boolean;
 

@@ -13,11 +13,14 @@ const ACCESS = "on ~skerry:* &skerry:* +@all -@dangerous +info";
 /** A MemoryDB cluster in a VPC of its own. It answers a write once that is in a log that spans zones. */
 export class MemoryDb extends Construct {
   readonly cluster: memorydb.CfnCluster;
+  /** @internal */
   readonly placement: Placement;
-  /** Without the password, which is in the secret. */
+  /** @internal Without the password, which is in the secret. */
   readonly url: string;
+  /** @internal */
   readonly secretName: string;
 
+  /** @internal */
   constructor(scope: Construct, id: string, stage: Stage) {
     super(scope, id);
     const name = shortName(stage);

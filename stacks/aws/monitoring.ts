@@ -29,6 +29,7 @@ export class Monitoring extends Construct {
   /** Every alarm is published here. */
   readonly topic: Topic;
 
+  /** @internal */
   constructor(
     scope: Construct,
     id: string,

@@ -20,14 +20,14 @@ export class Relay extends Construct {
   readonly api: WebSocketApi;
   /** Where clients open their sockets. */
   readonly url: string;
-  /** That address without its path, as a Content-Security-Policy names it. */
+  /** @internal That address without its path, as a Content-Security-Policy names it. */
   readonly origin: string;
   /** Runs the app's services for calls over the socket. Grant it what they need. */
   readonly handler: LambdaFunction;
-  /** What a role needs execute-api:ManageConnections on, to send to connections and close them. */
+  /** @internal What a role needs execute-api:ManageConnections on, to send to connections and close them. */
   readonly connectionArns: string[];
   readonly tunnels: Tunnels;
-  /** Runs the app's `tunnels.authorize` hook. Grant it what that needs. */
+  /** @internal Runs the app's `tunnels.authorize` hook. Grant it what that needs. */
   readonly tunnelHandler: LambdaFunction;
 
   constructor(scope: Construct, id: string, { build, state }: RelayProps) {

@@ -37,6 +37,7 @@ export class Site extends Construct {
   readonly edge: Edge | undefined;
   readonly url: string;
 
+  /** @internal */
   constructor(scope: Construct, id: string, props: SiteProps) {
     super(scope, id);
     const { build, rpc } = props;

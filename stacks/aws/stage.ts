@@ -18,9 +18,9 @@ type Defaulted = "region" | "throttle" | "memoryMb" | "logRetentionDays";
 /** One deployment of an app: its settings, and the names that keep it apart from the account's others. */
 export interface Stage extends Omit<StageSettings, Defaulted>, Required<Pick<StageSettings, Defaulted>> {
   name: string;
-  /** Starts the names of its stacks and functions, such as "tanks-prod-". */
+  /** @internal Starts the names of its stacks and functions, such as "tanks-prod-". */
   prefix: string;
-  /** Starts the names of its secrets and log groups, such as "skerry/tanks/prod/". */
+  /** @internal Starts the names of its secrets and log groups, such as "skerry/tanks/prod/". */
   path: string;
 }
 
@@ -48,7 +48,8 @@ export function stageOf(app: App, name: string, defaultRegion = "us-east-1"): St
 }
 
 /** A name of 40 characters at most with no two hyphens together, as MemoryDB and S3 need. */
-export function shortName({ prefix, region }: Stage, variant = ""): string {
+export function shortName(stage: Stage, variant = ""): string {
+  const { prefix, region } = stage;
   const hash = createHash("sha256").update(`${prefix}${region}${variant}`).digest("hex").slice(0, 6);
   return `${prefix.slice(0, 33)}-${hash}`.replace(/-+/g, "-");
 }

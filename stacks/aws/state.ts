@@ -16,8 +16,9 @@ export interface StateProps {
 export class State extends Construct {
   /** Absent where the app has a Redis of its own. */
   readonly memoryDb: MemoryDb | undefined;
-  /** How a function reaches the store. */
+  /** @internal How a function reaches the store. */
   readonly store: { secretName: string; url?: string; placement?: Placement };
+  /** @internal */
   readonly functions: RegionalFunctions;
 
   constructor(scope: Construct, id: string, { build }: StateProps) {

@@ -17,6 +17,7 @@ export class Tunnels extends Construct {
   /** With "*." where each tunnel has a host name. */
   readonly url: string;
 
+  /** @internal */
   constructor(
     scope: Construct,
     id: string,
@@ -32,7 +33,7 @@ export class Tunnels extends Construct {
     this.url = `https://${tunnelDomain ? `*.${tunnelDomain.name}` : `${this.api.apiId}.execute-api.${region}.amazonaws.com`}`;
   }
 
-  /** A step of its own, since the function must be told the address first. */
+  /** @internal A step of its own, since the function must be told the address first. */
   routeTo(handler: LambdaFunction): void {
     const integration = new HttpLambdaIntegration("Tunnel", handler);
     const route = new HttpRoute(this, "Route", {

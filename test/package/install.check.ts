@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { ensureNode24 } from "../../scripts/tools.js";
 import { root, tempFolder } from "../support/folders.js";
 import { launch, run } from "../support/processes.js";
 import { collect, openClient } from "../support/stack.js";
@@ -17,6 +18,8 @@ const sources = {
   "the git URL": async () => `git+${pathToFileURL(root)}`,
 };
 
+const nodes = { "this Node": () => process.execPath, "Node 24": ensureNode24 };
+
 /** Runs npx in a process group of its own, and ends it as Ctrl-C would. */
 async function serve(cwd, ...args) {
   const program = launch("npx", ["--no", "--", "skerry", ...args, "--port", "0", "--json"], {
@@ -28,9 +31,11 @@ async function serve(cwd, ...args) {
   return { url, client: await openClient({ url: relayUrl, token }) };
 }
 
-test.each(Object.keys(sources))(
-  "installed from %s, the demo does the main job and a new app answers",
-  async (source) => {
+test.each(Object.keys(sources).flatMap((source) => Object.keys(nodes).map((node) => [source, node])))(
+  "installed from %s on %s, the demo does the main job and a new app answers",
+  async (source, node) => {
+    vi.stubEnv("PATH", dirname(nodes[node]()) + delimiter + process.env.PATH);
+    onTestFinished(() => void vi.unstubAllEnvs());
     const cwd = tempFolder();
     writeFileSync(join(cwd, "package.json"), '{ "private": true, "type": "module" }');
     await npm(cwd, "install", "--no-audit", await sources[source](cwd));

@@ -1,3 +1,4 @@
 import config from "../../vitest.config.js";
 
-export default { test: { ...config.test, include: ["test/package/*.check.ts"] } };
+// Each file packs, which rebuilds dist.
+export default { test: { ...config.test, include: ["test/package/*.check.ts"], fileParallelism: false } };

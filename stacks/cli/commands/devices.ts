@@ -80,7 +80,11 @@ export function addDeviceCommands(skerry: Command): void {
   const devices = skerry.command("devices").description("manage the fleet");
   addRegistryCommands(devices);
   choosing(
-    add(devices, "send <name> [input]", "send devices a command with JSON input, and wait for the results"),
+    add(
+      devices,
+      "send <command> [input]",
+      "send devices a command with JSON input, and wait for the results",
+    ),
   )
     .option("--wait <duration>", "how long to wait for them (default: 30s)", duration)
     .option("--ttl <duration>", "how long it waits for an offline device (default: 1d)", duration)

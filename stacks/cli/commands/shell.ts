@@ -32,7 +32,7 @@ export async function run(device: string, flags: TargetFlags): Promise<void> {
     const shell = await client.shell(device, { columns: isTerminal ? stdout.columns || 80 : undefined });
     if (isTerminal) {
       console.error(
-        `The console of ${device}. Each line is recorded. "help" lists the commands, and Ctrl-] leaves.`,
+        `The shell of ${device}. Each line is recorded. "help" lists the commands, and Ctrl-] leaves.`,
       );
       stdin.setRawMode(true);
       stdout.on("resize", () => shell.resize(stdout.columns));

@@ -104,7 +104,7 @@ test("install writes a unit and has a stand-in for systemctl start it, but not b
   mkdirSync(cwd);
   writeFileSync(join(bin, "systemctl"), `#!/bin/sh\necho "$*" >> ${bin}/calls`, { mode: 0o755 });
   const install = () =>
-    cli(cwd, ["install", "--folder", units], { env: { PATH: `${bin}:${process.env.PATH}` } });
+    cli(cwd, ["install", "--dir", units], { env: { PATH: `${bin}:${process.env.PATH}` } });
   const unit = join(units, "skerry-agent.service");
 
   writeFileSync(join(cwd, "agent.json"), JSON.stringify({ cloud: cloud.url }));

@@ -4,14 +4,14 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { start as startConsole } from "../../../device-agent/shell/index.js";
+import { start as startShell } from "../../../device-agent/shell/index.js";
 import { Logins } from "../../../device-agent/shell/login.js";
 import { findProgram } from "../../../scripts/programs.js";
 import { root, tempFolder } from "../../support/folders.js";
 import { run, start } from "../../support/processes.js";
 import { onTerminal } from "./terminal.js";
 
-/** The text of a program with a console. */
+/** The text of a program with a shell. */
 const programWith = (options) => `
   import { start } from "${pathToFileURL(join(root, "dist/device-agent/shell/index.js"))}";
   const secret = "in scope";
@@ -205,7 +205,7 @@ test("on stdio it runs piped lines in order, and logs are taken back, once, afte
 test("someone who does not read is skipped over, and costs the program no memory", async () => {
   const log = vi.spyOn(console, "info").mockImplementation(() => {});
   let sessions;
-  const running = await startConsole({ port: 0, callbackTelnet: (_port, _server, all) => (sessions = all) });
+  const running = await startShell({ port: 0, callbackTelnet: (_port, _server, all) => (sessions = all) });
   onTestFinished(() => (running.close(), log.mockRestore()));
   const socket = connect(running.port, "127.0.0.1");
   await once(socket, "data");
@@ -226,5 +226,5 @@ test.each([
   [{ prot: 1 }, "not a known setting"],
   [{ port: 70_000 }, "a port from 0 to 65535"],
 ])("%j is refused", async (options, message) => {
-  await expect(startConsole({ port: 0, ...options })).rejects.toThrow(message);
+  await expect(startShell({ port: 0, ...options })).rejects.toThrow(message);
 });

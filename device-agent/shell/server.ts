@@ -4,11 +4,11 @@ import { resolve } from "node:path";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { History } from "./history.js";
 import { Logs } from "./logs.js";
-import { checkOptions, type ConsoleCommand, type ConsoleOptions } from "./options.js";
+import { checkOptions, type ShellCommand, type ShellServerOptions } from "./options.js";
 import { Session, type SessionHost } from "./session.js";
 import { startTelnet } from "./telnet-server.js";
 
-export interface RuntimeConsole {
+export interface ShellServer {
   /** The port that telnet listens on, if it does. */
   readonly port: number | undefined;
   /** Takes the log back after another library has replaced `console.log` and its kin. */
@@ -19,14 +19,14 @@ export interface RuntimeConsole {
 
 const DEFAULT_PORT = 2323;
 
-export function createHost(options: ConsoleOptions, sets: Record<string, ConsoleCommand>[]): SessionHost {
+export function createHost(options: ShellServerOptions, sets: Record<string, ShellCommand>[]): SessionHost {
   checkOptions(options);
   const commands = new Map(sets.flatMap((set) => Object.entries(set)));
   for (const [name, command] of commands) {
     if (typeof command !== "function" || !/^\S+$/.test(name))
       throw new SkerryError(
         "invalid_config",
-        `The console's command "${name}" must be one word, and a function.`,
+        `The shell's command "${name}" must be one word, and a function.`,
       );
   }
   return {
@@ -40,7 +40,7 @@ export function createHost(options: ConsoleOptions, sets: Record<string, Console
   };
 }
 
-export async function openConsole(host: SessionHost): Promise<RuntimeConsole> {
+export async function openServer(host: SessionHost): Promise<ShellServer> {
   const { options, logs, sessions } = host;
   const { port: wanted = DEFAULT_PORT } = options;
   let telnet: Awaited<ReturnType<typeof startTelnet>> | undefined;
@@ -77,8 +77,8 @@ export async function openConsole(host: SessionHost): Promise<RuntimeConsole> {
  * await start({ eval: (code) => eval(code) }, { queue: () => jobs.length });
  */
 export async function start(
-  options: ConsoleOptions = {},
-  ...commands: Record<string, ConsoleCommand>[]
-): Promise<RuntimeConsole> {
-  return openConsole(createHost(options, commands));
+  options: ShellServerOptions = {},
+  ...commands: Record<string, ShellCommand>[]
+): Promise<ShellServer> {
+  return openServer(createHost(options, commands));
 }
