@@ -41,6 +41,16 @@ const encodings: Plugin = {
   },
 };
 
+/** Editor bindings import the entry that wants a bundler to link the WASM. Here `openDocuments` loads it. */
+const slimAutomerge: Plugin = {
+  name: "slim-automerge",
+  setup(build) {
+    build.onResolve({ filter: /^@automerge\/automerge$/ }, ({ path, kind, resolveDir }) =>
+      build.resolve(`${path}/slim`, { kind, resolveDir }),
+    );
+  },
+};
+
 /** Bundles one script for browsers. */
 export async function buildScript(entry: string, root: string): Promise<BuiltScript> {
   const { outputFiles, metafile } = await build({
@@ -60,7 +70,7 @@ export async function buildScript(entry: string, root: string): Promise<BuiltScr
     chunkNames: NAMES,
     assetNames: NAMES,
     loader: Object.fromEntries(COPIED.map((extension) => [`.${extension}`, "file"])),
-    plugins: [ownPackagePlugin(), encodings],
+    plugins: [ownPackagePlugin(), encodings, slimAutomerge],
     logLevel: "silent",
   }).catch((error: unknown) => Promise.reject(failure(error, relative(root, entry))));
 
