@@ -130,7 +130,7 @@ export async function soak(options = {}) {
       logs: place.logs(),
     };
   } catch (error) {
-    throw Object.assign(error, { logs: place.logs() });
+    throw Object.assign(error, { history, logs: place.logs() });
   } finally {
     while (endings.length > 0) await endings.pop()();
   }

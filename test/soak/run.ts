@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { Command, Option } from "commander";
 import { wholeNumber } from "../../device-agent/cli/terminal.js";
 import { soak } from "./campaign.js";
+import { longestWait } from "./pace.js";
 
 const { store, json, ...options } = new Command("npm run soak --")
   .option("--seed <text>", "fixes the order of the faults", String(Date.now() % 1e6))
@@ -31,6 +32,7 @@ function figuresOf({ history: { writes, views, runs }, seconds, struck, lostAndT
     ...{ acknowledged: count("acknowledged"), refused: count("refused"), unknown: count("unknown") },
     ...{ deliveries: events.length - gapNotices, commandsRun: runs.length, gapNotices, lostAndTold },
     violations: violations.length,
+    longestWait,
     struck,
   };
 }
@@ -49,6 +51,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.
 
 for (const kind of store ? [store] : ["synced", "failover"]) {
   console.error(`The campaign "${kind}", with the seed ${options.seed}:`);
+  longestWait.seconds = 0;
   try {
     const result = await soak({
       ...options,
