@@ -50,7 +50,7 @@ const TOKEN_MS = 86_400_000;
  */
 export async function startStack<Config extends object = Api, const Device extends string = string>(
   options: StackOptions<Config, Device> = {},
-): Promise<Stack<Config, Device>> {
+): Promise<Stack<Config extends URL ? Api : Config, Device>> {
   const endings: (() => unknown)[] = [];
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
@@ -66,7 +66,7 @@ export async function startStack<Config extends object = Api, const Device exten
   const close = (): Promise<void> => (closed ??= endAll());
   try {
     const parts = await assemble(options, closing.signal, (end) => void endings.push(end));
-    return { ...parts, close } as Stack<Config, Device>;
+    return { ...parts, close } as Stack<Config extends URL ? Api : Config, Device>;
   } catch (error) {
     await close().catch(() => {});
     throw error;
