@@ -34,7 +34,7 @@ export function expiry(expiresAt: number): SkerryError {
   );
 }
 
-/** Checks a token against keys, of which one must have signed it. It must name a subject and an expiry. */
+/** Checks a token against keys, of which one must have signed it. It must name a subject and an expiry. @internal */
 export function verifyWith(token: string, keys: KeyObject[], options: jwt.VerifyOptions): Claims {
   let failure: unknown;
   for (const key of keys) {
