@@ -1,7 +1,9 @@
+import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { appFolder } from "../../support/apps.js";
 import { launchChromium } from "../../support/chromium.js";
+import { root as project } from "../../support/folders.js";
 import { relayAt, startApp } from "../../support/stack.js";
 import { tcpLink } from "../../support/tcp-link.js";
 import { logOf } from "./fixtures.js";
@@ -24,13 +26,22 @@ show();
 box.disabled = false;
 Object.assign(window, { docs, handle, Automerge });`;
 
+const EDITOR = `
+import { automergeSyncPlugin } from "@automerge/automerge-codemirror";
+import { EditorView } from "@codemirror/view";
+const extensions = [automergeSyncPlugin({ handle, path: ["notes"] })];
+window.editor = new EditorView({ doc: handle.doc().notes, extensions, parent: document.body });`;
+
 let browser;
 beforeAll(async () => void (browser = await launchChromium()));
 afterAll(() => browser.close());
 
 /** The app, and a technician's browser whose link to the relay can be taken away while the page still loads. */
-async function setUp() {
-  const root = appFolder({ "site/index.html": PAGE, "site/main.ts": SCRIPT });
+async function setUp(script = SCRIPT) {
+  const root = appFolder({ "site/index.html": PAGE, "site/main.ts": script });
+  mkdirSync(join(root, "node_modules"));
+  for (const scope of ["@automerge", "@codemirror"])
+    symlinkSync(join(project, "node_modules", scope), join(root, "node_modules", scope));
   const app = await startApp(
     { site: { versions: { only: { dir: "site" } } } },
     { root, dataDir: join(root, "data") },
@@ -106,4 +117,24 @@ test("offline tabs see each other's edits and compact one storage without loss",
   setOnline(true);
   await expect.poll(() => stateOf(later)).toBe("saved");
   expect([(await logOf(app, id)).length > before, errors]).toEqual([true, []]);
+});
+
+test("the CodeMirror binding edits a handle, and merges what two editors typed apart", async () => {
+  const { errors, setOnline, field, office } = await setUp(SCRIPT + EDITOR);
+  const pages = [await field(), await office()];
+  const texts = () => Promise.all(pages.map((page) => page.evaluate(() => editor.state.doc.toString())));
+  async function typeAt(page, place, text) {
+    await page.press(".cm-content", place);
+    await page.keyboard.type(text);
+  }
+  await typeAt(pages[0], "Home", "gate 🔒");
+  await expect.poll(texts).toEqual(["gate 🔒", "gate 🔒"]);
+  setOnline(false);
+  await typeAt(pages[0], "Home", "North ");
+  await typeAt(pages[1], "End", " code");
+  setOnline(true);
+  await expect.poll(texts).toEqual(["North gate 🔒 code", "North gate 🔒 code"]);
+  await pages[1].keyboard.type("!");
+  await expect.poll(() => textOf(pages[0])).toBe("North gate 🔒 code!");
+  expect(errors).toEqual([]);
 });
