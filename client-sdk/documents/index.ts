@@ -7,9 +7,12 @@ export * as Automerge from "@automerge/automerge/slim";
 export type { DocHandle } from "@automerge/automerge-repo/slim";
 export { documentIdOf } from "../../shared/crdt/ids.js";
 export type { Metadata } from "../../shared/crdt/notes.js";
+export { SkerryError } from "../../shared/protocol/errors.js";
 export type { SyncState } from "./cloud-sync.js";
 export type { DocumentRef, Documents } from "./documents.js";
+export type { DocumentEvents } from "./events.js";
 export type { DocumentsOptions } from "./options.js";
+export type { OpenOptions } from "./replicas.js";
 export type { Peer } from "./storage.js";
 
 /**

@@ -45,7 +45,10 @@ export async function connect(url: string, options: FeedClientOptions = {}): Pro
   const { keyPair = createKeyPair(), serverKey, headers, signal, scratch = tmpdir() } = options;
   if (!/^wss?:\/\/[^#]+$/.test(url) || !URL.canParse(url))
     throw new SkerryError("invalid_input", `${url} is not an address such as "ws://192.168.1.20:7401".`);
-  signal?.throwIfAborted();
+  if (serverKey !== undefined && !(serverKey instanceof Uint8Array && serverKey.length === 32))
+    throw new SkerryError("invalid_input", 'serverKey is 32 bytes. From hex, use Buffer.from(key, "hex").');
+  const cancelled = (): SkerryError => new SkerryError("cancelled", "The request was cancelled.");
+  if (signal?.aborted) throw cancelled();
   const target = new URL(url);
   target.pathname = `${target.pathname.replace(/\/$/, "")}/${keyPair.publicKey.toString("hex")}`;
   const socket = new WebSocket(target, {
@@ -54,7 +57,7 @@ export async function connect(url: string, options: FeedClientOptions = {}): Pro
     handshakeTimeout: 10_000,
   });
   const exchange = new Exchange(secure(createWebSocketStream(socket), true, keyPair), scratch);
-  const cancel = (): void => exchange.close(new SkerryError("cancelled", "The request was cancelled."));
+  const cancel = (): void => exchange.close(cancelled());
   signal?.addEventListener("abort", cancel);
   void exchange.ended.then(() => signal?.removeEventListener("abort", cancel));
   const close = (): Promise<void> => (exchange.close(), exchange.cleared);

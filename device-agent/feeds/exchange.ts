@@ -44,6 +44,8 @@ export class Exchange {
     this.send = openChannel<Control>(stream, PROTOCOL, (message) => {
       if (message.t === "accept") return accept(Buffer.from(message.key, "hex"));
       if (message.t === "error") return this.close(fromWire(message.error));
+      // Later versions may say more.
+      if (message.t !== "end") return;
       this.finalLength = message.length;
       for (const check of this.#waiting) check();
     });

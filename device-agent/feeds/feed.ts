@@ -1,7 +1,11 @@
 import type { Duplex } from "node:stream";
 import type { Hypercore, KeyPair } from "../../client-sdk/node/hypercore.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
+import { limitExceeded } from "../../shared/protocol/limits.js";
 import type { Exchange } from "./exchange.js";
+
+// Hypercore's own limit.
+const BLOCK_BYTES = 15 * 2 ** 20;
 
 class SignedFeed {
   /** The same as `key`. */
@@ -60,7 +64,11 @@ export class OutgoingFeed extends SignedFeed {
   /** Signs a block of up to 15 MiB, which the other end can then read. */
   async append(block: Uint8Array | string): Promise<void> {
     if (this.#hasEnded) throw new SkerryError("closed", "The feed has ended, and takes no more blocks.");
-    const appending = this.exchange.during(this.feed.append(Buffer.from(block)));
+    if (typeof block !== "string" && !(block instanceof Uint8Array))
+      throw new SkerryError("invalid_input", "A block is bytes or text. Use JSON.stringify for a value.");
+    const bytes = Buffer.from(block);
+    if (bytes.length > BLOCK_BYTES) throw limitExceeded("The block", "blockBytes", BLOCK_BYTES);
+    const appending = this.exchange.during(this.feed.append(bytes));
     this.#appended = Promise.allSettled([this.#appended, appending]).then(() => {});
     await appending;
   }

@@ -1,4 +1,4 @@
-export type { KeyPair } from "../../client-sdk/node/hypercore.js";
+export type { Hypercore, KeyPair } from "../../client-sdk/node/hypercore.js";
 export { SkerryError } from "../../shared/protocol/errors.js";
 export { connect, createKeyPair, type FeedClientOptions, type FeedConnection } from "./client.js";
 export type { IncomingFeed, OutgoingFeed } from "./feed.js";
@@ -7,5 +7,6 @@ export {
   type FeedRequest,
   type FeedServer,
   type FeedServerOptions,
-  type RequestHead,
+  type FeedRequestHead,
+  type FeedRequestListener,
 } from "./server.js";

@@ -13,20 +13,24 @@ import { Exchange } from "./exchange.js";
 import { IncomingFeed, OutgoingFeed } from "./feed.js";
 
 /** Who asks, and for what. The client has proved that it holds the secret half of `key`. */
-export interface RequestHead {
+export interface FeedRequestHead {
   url: string;
   method: string;
   headers: IncomingHttpHeaders;
   key: Buffer;
 }
 
-export type FeedRequest = IncomingFeed & RequestHead;
-export type RequestListener = (request: FeedRequest, response: OutgoingFeed, discoveryKey: Buffer) => unknown;
+export type FeedRequest = IncomingFeed & FeedRequestHead;
+export type FeedRequestListener = (
+  request: FeedRequest,
+  response: OutgoingFeed,
+  discoveryKey: Buffer,
+) => unknown;
 
 /** Any other option goes to the `ws` server, such as `server` to share an HTTP or HTTPS server. */
 export interface FeedServerOptions extends Omit<ServerOptions, "port" | "host" | "noServer"> {
   /** Runs before anything is stored for a request. Default: all are taken but web pages'. */
-  authorize?(request: RequestHead): boolean | Promise<boolean>;
+  authorize?(request: FeedRequestHead): boolean | Promise<boolean>;
   /** What the server proves itself with. Default: a new one. */
   keyPair?: KeyPair;
   /** Where running requests keep their feeds. Default: the system's temporary folder. */
@@ -38,7 +42,7 @@ export interface FeedServerOptions extends Omit<ServerOptions, "port" | "host" |
 interface ServerEvents {
   listening: [];
   connection: [socket: Duplex, request: IncomingMessage];
-  request: Parameters<RequestListener>;
+  request: Parameters<FeedRequestListener>;
   /** A listener, the hook or the server failed. A client's bad input is told to that client alone. */
   error: [error: unknown];
   close: [];
@@ -55,11 +59,11 @@ export class FeedServer extends Emitter<ServerEvents> {
   readonly #http: NonNullable<ServerOptions["server"]>;
   readonly #sockets: WebSocketServer;
   readonly #exchanges = new Set<Exchange>();
-  readonly #onRequest: RequestListener | undefined;
+  readonly #onRequest: FeedRequestListener | undefined;
   #running = 0;
 
   /** @internal */
-  constructor(options: FeedServerOptions, onRequest: RequestListener | undefined) {
+  constructor(options: FeedServerOptions, onRequest: FeedRequestListener | undefined) {
     super();
     this.#options = { ...options, keyPair: options.keyPair ?? load("hypercore-crypto").keyPair() };
     this.key = this.#options.keyPair.publicKey;
@@ -113,7 +117,9 @@ export class FeedServer extends Emitter<ServerEvents> {
     try {
       const { url = "/", method = "GET", headers } = http;
       const head = { url, method, headers, key: stream.remotePublicKey };
-      await this.#admit(head);
+      await this.#authorize(head);
+      const { maxRequests = 64 } = this.#options;
+      if (this.#running >= maxRequests) throw limitExceeded("One more request", "maxRequests", maxRequests);
       this.#running++;
       void exchange.cleared.then(() => this.#running--);
 
@@ -131,8 +137,8 @@ export class FeedServer extends Emitter<ServerEvents> {
     }
   }
 
-  async #admit(head: RequestHead): Promise<void> {
-    const { authorize = ({ headers }) => !headers.origin, maxRequests = 64 } = this.#options;
+  async #authorize(head: FeedRequestHead): Promise<void> {
+    const { authorize = ({ headers }) => !headers.origin } = this.#options;
     if (!head.url.replace(/\?.*/, "").endsWith(`/${head.key.toString("hex")}`))
       throw new SkerryError(
         "unauthenticated",
@@ -143,7 +149,6 @@ export class FeedServer extends Emitter<ServerEvents> {
         "forbidden",
         `The server does not take requests from the key ${head.key.toString("hex")}.`,
       );
-    if (this.#running >= maxRequests) throw limitExceeded("One more request", "maxRequests", maxRequests);
   }
 
   /** Only a SkerryError shows the client its inside. */
@@ -164,11 +169,11 @@ export class FeedServer extends Emitter<ServerEvents> {
  * @example
  * await createServer(async (request, response) => response.end(await request.get(0))).listen(3000);
  */
-export function createServer(onRequest?: RequestListener): FeedServer;
-export function createServer(options: FeedServerOptions, onRequest?: RequestListener): FeedServer;
+export function createServer(onRequest?: FeedRequestListener): FeedServer;
+export function createServer(options: FeedServerOptions, onRequest?: FeedRequestListener): FeedServer;
 export function createServer(
-  first?: FeedServerOptions | RequestListener,
-  onRequest?: RequestListener,
+  first?: FeedServerOptions | FeedRequestListener,
+  onRequest?: FeedRequestListener,
 ): FeedServer {
   return typeof first === "function" ? new FeedServer({}, first) : new FeedServer(first ?? {}, onRequest);
 }

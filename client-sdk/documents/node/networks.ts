@@ -8,8 +8,13 @@ import { load, type KeyPair, type SecureStream } from "../../node/hypercore.js";
 import { LARGEST_MESSAGE_BYTES, secure } from "../../node/secure-socket.js";
 import type { Mesh } from "./mesh.js";
 
-export interface Network {
+export interface PeerNetwork {
   close(): Promise<void>;
+}
+
+export interface PeerServer extends PeerNetwork {
+  /** For `connectPeer`. */
+  url: string;
 }
 
 export interface ListenOptions {
@@ -23,7 +28,7 @@ export async function listen(
   mesh: Mesh,
   keyPair: KeyPair,
   { port = 0, host = "127.0.0.1" }: ListenOptions,
-): Promise<Network & { url: string }> {
+): Promise<PeerServer> {
   // Peers are programs. A request with an Origin is some web page's.
   const verifyClient = ({ origin }: { origin?: string }): boolean => !origin;
   const server = new WebSocketServer({ port, host, verifyClient, maxPayload: LARGEST_MESSAGE_BYTES });
@@ -44,7 +49,7 @@ export async function listen(
 }
 
 /** Rejects if the first attempt fails. After that it dials again whenever the connection ends. */
-export async function dial(mesh: Mesh, keyPair: KeyPair, url: string): Promise<Network> {
+export async function dial(mesh: Mesh, keyPair: KeyPair, url: string): Promise<PeerNetwork> {
   if (!/^wss?:\/\/[^#]+$/.test(url) || !URL.canParse(url))
     throw new SkerryError("invalid_input", 'A peer\'s address is like "ws://192.168.1.20:7400".');
   const closed = new AbortController();
@@ -73,7 +78,7 @@ export async function dial(mesh: Mesh, keyPair: KeyPair, url: string): Promise<N
   return { close: () => (closed.abort(), stream.destroy(), redialling) };
 }
 
-export async function swarm(mesh: Mesh, keyPair: KeyPair, options: object): Promise<Network> {
+export async function swarm(mesh: Mesh, keyPair: KeyPair, options: object): Promise<PeerNetwork> {
   if (mesh.discover) throw new SkerryError("conflict", "These documents have joined a swarm already.");
   const peers = new (load("hyperswarm"))({ ...options, keyPair });
   const join = (topic: string): void => void peers.join(Buffer.from(topic, "hex"));

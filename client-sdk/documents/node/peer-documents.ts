@@ -6,9 +6,9 @@ import type { DocumentStorage } from "../storage.js";
 import { CoreSlot } from "./core-slot.js";
 import type { Folder } from "./folder.js";
 import { Mesh, type AuthorizePeer } from "./mesh.js";
-import { dial, listen, swarm, type ListenOptions, type Network } from "./networks.js";
+import { dial, listen, swarm, type ListenOptions, type PeerNetwork, type PeerServer } from "./networks.js";
 
-export interface PeerOptions extends DocumentsOptions {
+export interface PeerDocumentsOptions extends DocumentsOptions {
   /** Default: whoever knows a created document's id may read it, and only its writers a named one. */
   authorizePeer?: AuthorizePeer;
 }
@@ -16,7 +16,7 @@ export interface PeerOptions extends DocumentsOptions {
 class CoreStorage implements DocumentStorage {
   readonly writerKey: string;
   readonly mesh: Mesh;
-  readonly networks = new Set<Network>();
+  readonly networks = new Set<PeerNetwork>();
   isClosed = false;
 
   constructor(
@@ -43,7 +43,7 @@ export class PeerDocuments extends Documents {
   readonly #storage: CoreStorage | undefined;
 
   /** @internal */
-  constructor(options: PeerOptions, folder: Folder | undefined) {
+  constructor(options: PeerDocumentsOptions, folder: Folder | undefined) {
     const storage = folder && new CoreStorage(folder, options.authorizePeer);
     super(options, storage);
     this.#storage = storage;
@@ -55,21 +55,21 @@ export class PeerDocuments extends Documents {
   }
 
   /** Accepts peers on a WebSocket. */
-  listen(options: ListenOptions = {}): Promise<Network & { url: string }> {
+  listen(options: ListenOptions = {}): Promise<PeerServer> {
     return this.#join((mesh, keyPair) => listen(mesh, keyPair, options));
   }
 
   /** Connects to a peer that listens, and again whenever the connection ends. */
-  connectPeer(url: string): Promise<Network> {
+  connectPeer(url: string): Promise<PeerNetwork> {
     return this.#join((mesh, keyPair) => dial(mesh, keyPair, url));
   }
 
   /** Finds peers for all open documents through Hyperswarm, which is given the options. By default that is public. */
-  joinSwarm(options: object = {}): Promise<Network> {
+  joinSwarm(options: object = {}): Promise<PeerNetwork> {
     return this.#join((mesh, keyPair) => swarm(mesh, keyPair, options));
   }
 
-  async #join<Joined extends Network>(
+  async #join<Joined extends PeerNetwork>(
     start: (mesh: Mesh, keyPair: KeyPair) => Promise<Joined>,
   ): Promise<Joined> {
     const storage = this.#stored();

@@ -137,3 +137,15 @@ test("requests past the limit, a port in use and a missing server are each named
   await server.close();
   await expect(connect(url)).rejects.toThrow("ECONNREFUSED");
 });
+
+test("a block that is too large or no bytes, a key in hex and an aborted signal are each named", async () => {
+  const { server, url } = await serve(echo);
+  await expect(connect(url, { serverKey: server.key.toString("hex") })).rejects.toThrow("32 bytes");
+  await expect(connect(url, { signal: AbortSignal.abort() })).rejects.toMatchObject({ code: "cancelled" });
+  const { request, response, close } = await connect(url);
+  onTestFinished(close);
+  await expect(request.append(Buffer.alloc(15 * 2 ** 20 + 1))).rejects.toThrow("blockBytes");
+  await expect(request.append([1, 2])).rejects.toThrow("bytes or text");
+  await request.end("");
+  expect([await response.get(0), await response.get(1)]).toEqual([Buffer.alloc(0), undefined]);
+});
