@@ -2,6 +2,7 @@
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { Command, Option } from "commander";
 import { wholeNumber } from "../../device-agent/cli/terminal.js";
 import { soak } from "./campaign.js";
@@ -22,6 +23,11 @@ const { store, json, ...options } = new Command("npm run soak --")
   .parse()
   .opts();
 
+// Every link, also the store's, passes through this process. While it stalls, nothing can recover.
+const stalls = monitorEventLoopDelay();
+stalls.enable();
+const longestStallMs = () => Math.round(stalls.max / 1e6);
+
 function figuresOf({ history: { writes, views, runs }, seconds, struck, lostAndTold, violations }) {
   const events = views.flatMap((view) => view.events);
   const gapNotices = events.filter((event) => "gap" in event).length;
@@ -33,6 +39,7 @@ function figuresOf({ history: { writes, views, runs }, seconds, struck, lostAndT
     ...{ deliveries: events.length - gapNotices, commandsRun: runs.length, gapNotices, lostAndTold },
     violations: violations.length,
     longestWait,
+    longestStallMs: longestStallMs(),
     struck,
   };
 }
@@ -52,6 +59,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.
 for (const kind of store ? [store] : ["synced", "failover"]) {
   console.error(`The campaign "${kind}", with the seed ${options.seed}:`);
   longestWait.seconds = 0;
+  stalls.reset();
   try {
     const result = await soak({
       ...options,
@@ -70,6 +78,7 @@ for (const kind of store ? [store] : ["synced", "failover"]) {
   } catch (error) {
     if (stopping.signal.aborted) process.exit(130);
     console.error(error.message, error.cause?.message ?? "");
+    console.error(`The campaign's own process stalled for up to ${longestStallMs()} ms.`);
     keepEvidence(error);
   }
 }
