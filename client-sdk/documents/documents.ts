@@ -143,8 +143,9 @@ export class Documents extends Emitter<DocumentEvents> {
     return this.#replica(ref).handle as DocHandle<T>;
   }
 
-  has(id: string): boolean {
-    return this.#replicas.get(String(id).replace(/^automerge:/, "")) !== undefined;
+  has<T>(ref: DocumentRef<T>): boolean {
+    const id = this.#idIn(ref);
+    return typeof id === "string" && this.#replicas.get(id.replace(/^automerge:|#.*/g, "")) !== undefined;
   }
 
   /** Whether any open document passes the test; without one, whether any is open. */
@@ -153,8 +154,7 @@ export class Documents extends Emitter<DocumentEvents> {
   }
 
   getId<T>(ref: DocumentRef<T>): string {
-    if (A.isAutomerge(ref)) return toDocumentId(this.#around.ids.get(A.getBackend(ref as A.Doc<T>)));
-    return toDocumentId((ref as DocHandle<T> | undefined)?.documentId ?? ref);
+    return toDocumentId(this.#idIn(ref));
   }
 
   /** The metadata of each actor that has changed the document, its founder's first. */
@@ -241,6 +241,11 @@ export class Documents extends Emitter<DocumentEvents> {
     await replica.loaded;
     await replica.keeper?.flush();
     return replica.handle as DocHandle<T>;
+  }
+
+  #idIn<T>(ref: DocumentRef<T>): unknown {
+    if (A.isAutomerge(ref)) return this.#around.ids.get(A.getBackend(ref as A.Doc<T>));
+    return (ref as DocHandle<T> | undefined)?.documentId ?? ref;
   }
 
   #replica<T>(ref: DocumentRef<T>): Replica {

@@ -37,6 +37,8 @@ export interface FeedServerOptions extends Omit<ServerOptions, "port" | "host" |
   scratch?: string;
   /** Requests at a time. Default 64: each has a database open. */
   maxRequests?: number;
+  /** The first listener for "error". Default: the console. */
+  onError?(error: unknown): void;
 }
 
 interface ServerEvents {
@@ -72,7 +74,9 @@ export class FeedServer extends Emitter<ServerEvents> {
     this.#sockets = new WebSocketServer({ maxPayload: LARGEST_MESSAGE_BYTES, ...options, server: this.#http })
       .on("connection", (socket, request) => void this.#serve(createWebSocketStream(socket), request))
       .on("listening", () => this.emit("listening"))
-      .on("error", (error) => this.emit("error", error));
+      // A failure to listen is the answer to `listen`.
+      .on("error", (error) => this.#http.listening && this.emit("error", error));
+    this.on("error", options.onError ?? console.error);
   }
 
   /** Binds to loopback unless given a host. Port 0 picks a free one. */

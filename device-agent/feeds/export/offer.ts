@@ -29,11 +29,11 @@ export class ExportOffer implements Part {
     const { keys, port = EXPORT_PORT, host } = this.config;
     const { createServer } = await import("../server.js");
     this.#server = createServer(
-      { authorize: ({ key }) => keys.includes(key.toString("hex")), maxRequests: 4 },
+      { authorize: ({ key }) => keys.includes(key.toString("hex")), maxRequests: 4, onError: this.report },
       (request, response) => this.#answer(request, response),
     );
     // Readings matter more than their export, so a port that is taken does not stop the agent.
-    await this.#server.listen(port, host).then((server) => server.on("error", this.report), this.report);
+    await this.#server.listen(port, host).catch(this.report);
   }
 
   async stop(): Promise<void> {

@@ -168,6 +168,7 @@ test("change, update, find, has, any and getId work on values that never change 
     handle,
     true,
   ]);
+  expect([handle, first, "notes"].map((ref) => docs.has(ref))).toEqual([true, true, false]);
   expect([docs.any(), docs.any((doc) => doc.tags.length > 4)]).toEqual([true, false]);
   await docs.release(handle);
   expect(() => docs.find(handle.documentId)).toThrow("not open");

@@ -103,13 +103,12 @@ test("naming another's key, sending garbage or coming from a web page gets no re
 });
 
 test("a listener's SkerryError reaches the client, and any other error only the server", async () => {
-  const { server, url } = await serve(async (request) => {
-    throw String(await request.get(0)) === "meant"
-      ? new SkerryError("not_found", "No such tank.")
-      : new Error("secret");
-  });
   const errors = [];
-  server.on("error", ({ message }) => errors.push(message));
+  const fail = async (request) => {
+    const isMeant = String(await request.get(0)) === "meant";
+    throw isMeant ? new SkerryError("not_found", "No such tank.") : new Error("secret");
+  };
+  const { url } = await serve(fail, { onError: ({ message }) => errors.push(message) });
   await expect(ask(url, "meant")).rejects.toMatchObject({ code: "not_found", message: "No such tank." });
   await expect(ask(url, "other")).rejects.toMatchObject({
     code: "internal",
