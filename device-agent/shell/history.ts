@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { messageOf } from "../../shared/protocol/errors.js";
 
-const MOST_LINES = 1000;
+export const MOST_LINES = 1000;
 
 /** What was typed in any session, the newest first, which is also how Node's own history file has it. */
 export class History {

@@ -36,7 +36,9 @@ export async function attendRemote(
   pipe.signal.addEventListener("abort", () => session?.close());
 
   async function listen(): Promise<void> {
-    for await (const line of createInterface({ input: Readable.from(chunksOf(pipe)) })) {
+    // The loop gets a broken pipe's error. Once the loop is left, an error that nobody hears would end the agent.
+    const lines = createInterface({ input: Readable.from(chunksOf(pipe)) }).on("error", () => {});
+    for await (const line of lines) {
       const { isTerminal, columns, keys } = JSON.parse(line) as ShellMessage;
       output ??= new RemoteTerminal(isTerminal === true, (bytes) => pipe.write(bytes));
       output.resize(columns);

@@ -5,7 +5,7 @@ import { inspect } from "node:util";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { BUILT_INS } from "./commands.js";
 import { evaluate, inGlobalScope, isUnfinished } from "./evaluate.js";
-import type { History } from "./history.js";
+import { MOST_LINES, type History } from "./history.js";
 import { printable, type Logs } from "./logs.js";
 import type { ShellCommand, ShellServerOptions, Visitor } from "./options.js";
 
@@ -50,6 +50,7 @@ export class Session implements Visitor {
   readonly #interrupts = new Set<() => void>();
   #skipped = 0;
   #isOpen = true;
+  #isUnfinished = false;
 
   constructor(
     readonly host: SessionHost,
@@ -61,6 +62,7 @@ export class Session implements Visitor {
     this.showsLogs = !host.options.logOff && seat.from !== "stdio";
     this.repl = startRepl({
       ...{ useColors: output.isTTY === true, completer: (line: string) => this.#complete(line) },
+      ...{ historySize: MOST_LINES },
       ...host.options,
       ...{ input, output, useGlobal: false, breakEvalOnSigint: false, preview: false },
       ...(!output.isTTY && { prompt: "", terminal: false, useColors: false }),
@@ -68,10 +70,13 @@ export class Session implements Visitor {
     });
     // They would read and write files past the audit.
     if (seat.audit) for (const name of ["save", "load"]) Reflect.deleteProperty(this.repl.commands, name);
-    Object.assign(this.repl, { history: [...host.history.lines], historySize: 1000 });
+    Object.assign(this.repl, { history: [...host.history.lines] });
     // Node takes keys that arrive together for a paste, and adds them at the line's end wherever the cursor is.
     Object.defineProperty(this.repl, "isCompletionEnabled", { get: () => true, set: () => {} });
-    if (output.isTTY) this.repl.on("line", (line) => host.history.add(line));
+    // From Node 24 on, each line of an unfinished statement comes with those before it, joined by CR.
+    if (output.isTTY) this.repl.on("line", (line) => host.history.add(line.split("\r").at(-1) ?? ""));
+    // A script's output holds only its results.
+    else this.repl.displayPrompt = () => {};
     this.repl
       .on("SIGINT", () => this.#interrupts.forEach((interrupt) => interrupt()))
       .on("error", () => this.close());
@@ -87,7 +92,11 @@ export class Session implements Visitor {
         if (output.isTTY) setTimeout(() => this.close(), LEAVING_MS).unref();
         return this.#queue;
       })
-      .then(() => void (host.sessions.delete(this), host.logs.off("line", onLine)));
+      .then(() => {
+        if (this.#isUnfinished && !output.isTTY) this.#write("Not run: the last statement is unfinished.");
+        host.sessions.delete(this);
+        host.logs.off("line", onLine);
+      });
   }
 
   /** Stops waiting for the line that runs, and drops those that have not begun. */
@@ -130,8 +139,9 @@ export class Session implements Visitor {
 
   /** Lines run one at a time, in order, however fast they were pasted. */
   #enter(code: string, done: (error: Error | null) => void): void {
-    const line = code.trim();
-    if (line && !this.#commandIn(line) && isUnfinished(line)) return done(new Recoverable(new SyntaxError()));
+    const line = code.trim().replaceAll("\r", "\n");
+    this.#isUnfinished = line !== "" && !this.#commandIn(line) && isUnfinished(line);
+    if (this.#isUnfinished) return done(new Recoverable(new SyntaxError()));
     this.repl.clearBufferedCommand();
     const stopped = new AbortController();
     const interrupt = (): void => stopped.abort();

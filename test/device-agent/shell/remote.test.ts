@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { Hub } from "../../../client-sdk/pipes/hub.js";
 import { findProgram } from "../../../scripts/programs.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
 import { recordAddress } from "../../../stacks/cli/target.js";
@@ -71,6 +72,14 @@ test("under chaos each line runs once and in order, and the audit trail has who,
   expect(records.filter(({ by, device, at }) => by === "ada" && device === "pump" && at >= before)).toEqual(
     records,
   );
+});
+
+test("a session that fails ends alone, and the agent takes the next", async () => {
+  const { operator } = await setUp({ remote: true });
+  const pipe = await Hub.of(operator.session).dial("shell", "pump");
+  await pipe.write(Buffer.from("not a message\n"));
+  await expect(pipe.read()).rejects.toThrow("The shell ended");
+  expect(await runLines(operator, ["6 *", "7", "[1,"])).toBe("42\nNot run: the last statement is unfinished.\n");
 });
 
 test("a line that cannot be recorded does not run", async () => {

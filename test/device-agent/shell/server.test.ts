@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { start as startShell } from "../../../device-agent/shell/index.js";
 import { Logins } from "../../../device-agent/shell/login.js";
 import { findProgram } from "../../../scripts/programs.js";
+import { ensureNode24 } from "../../../scripts/tools.js";
 import { root, tempFolder } from "../../support/folders.js";
 import { run, start } from "../../support/processes.js";
 import { onTerminal } from "./terminal.js";
@@ -21,9 +22,9 @@ const programWith = (options) => `
     { greet: async (name, client, { bufferLines }) => "hello " + name + " " + bufferLines },
   );`;
 
-async function startProgram(options = "", home = tempFolder()) {
+async function startProgram(options = "", home = tempFolder(), node = process.execPath) {
   const source = `${programWith(options)}\nsetInterval(() => {}, 1e6);`;
-  const program = start(process.execPath, ["--input-type=module", "-e", source], {
+  const program = start(node, ["--input-type=module", "-e", source], {
     cwd: home,
     env: { HOME: home, FORCE_COLOR: "0" },
   });
@@ -95,9 +96,10 @@ test("the telnet client logs in and runs each command", async () => {
   expect(await bo.enter("who", /\(you\)/)).not.toMatch(/ada +127/);
 });
 
-test("lines can be edited, and history outlasts the program in a private file, without the password", async () => {
+// Node 24 has a new REPL history, and edits an unfinished line in place.
+test.each([["this Node", () => process.execPath], ["Node 24", ensureNode24]])("on %s lines can be edited, and history outlasts the program in a private file, without the password", async (_, node) => {
   const options = 'histfile: "~/history", users: async (login, password) => password === login + "-key"';
-  const first = await startProgram(options);
+  const first = await startProgram(options, tempFolder(), node());
   const terminal = await first.logIn("ada", "ada-key");
   // Two to the left, a deletion, and the start of the line.
   await terminal.enter("100 + 2x34\x1b[D\x1b[D\x7f\x011", /\n1334\n/);
@@ -108,7 +110,7 @@ test("lines can be edited, and history outlasts the program in a private file, w
   expect(statSync(file).mode & 0o777).toBe(0o600);
   await first.program.kill();
   await (
-    await (await startProgram(options, first.home)).logIn("bo", "bo-key")
+    await (await startProgram(options, first.home, node())).logIn("bo", "bo-key")
   ).enter("\x1b[A\x1b[A", /\n3440\n/);
 });
 
