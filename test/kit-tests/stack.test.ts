@@ -32,6 +32,18 @@ test("scripted Skerry clients call, append, follow streams and meet in rooms", a
   expect(logs).toContainEqual(expect.objectContaining({ message: "Placed." }));
 });
 
+test("a member's new state, its leaving and a stream's gap are events", async () => {
+  const { tester, connect } = await stackFor();
+  const room = await (await connect()).join("yard", "idle");
+  const watcher = new tester.Client("watcher")
+    .join("yard")
+    .waitFor("yard:join", ({ state }) => state === "idle");
+  watcher.executeFunction(() => room.setState("busy")).waitFor("yard:state", ({ state }) => state === "busy");
+  watcher.executeFunction(() => room.leave()).waitFor("yard:leave");
+  watcher.subscribe("orders", { from: { after: { offset: 5, epoch: 1 } } });
+  await tester.run([watcher.waitFor("orders:gap", ({ reason }) => reason === "lost")]);
+});
+
 test("a refused append, token or result fails the run at its step", async () => {
   const { tester, issueToken, connect } = await stackFor({ app });
   const guest = { subject: "guest", permissions: ["read:orders"] };
