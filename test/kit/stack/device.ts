@@ -55,7 +55,8 @@ async function online(agent: Agent, closing: AbortSignal): Promise<void> {
 /** Resolves once the device is enrolled and online. */
 export async function startDevice(options: DeviceOptions, place: DevicePlace): Promise<SimulatedDevice> {
   const { profile = join(packageRoot, "examples/tanks/gauge.tsv"), replies, setup } = options;
-  const { Agent, enrol, readProfile } = await import("../../../device-agent/index.js");
+  const { Agent, enrol } = await import("../../../device-agent/index.js");
+  const { readProfile } = await import("../../../device-agent/profiles/parse.js");
   // A running agent only reports a bad profile, and a test would wait in vain for readings.
   await readProfile(profile);
   const instrument = await serveInstrument(replies ? recordedReplies(replies) : simulatedGauge(), 0);
