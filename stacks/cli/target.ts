@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { hostname, userInfo } from "node:os";
 import { join, resolve } from "node:path";
 import { connect, type Client } from "../../client-sdk/node.js";
 import { createAccess, type Identity } from "../../functions/auth/access.js";
@@ -73,8 +74,17 @@ export function issueToken({ app, secrets }: Target, identity: Identity): Promis
   return createAccess(createTokens(app, secrets)).issue(identity);
 }
 
+/** For the audit trail, where the command signs its own token. */
+function whoIsHere(): string {
+  try {
+    return `cli:${userInfo().username}@${hostname()}`;
+  } catch {
+    return `cli:${hostname()}`;
+  }
+}
+
 /** Connects with the given token or, since whoever has the key can sign any, with one for everything. */
-export async function connectTo(target: Target, subject = "cli"): Promise<Client> {
+export async function connectTo(target: Target, subject = whoIsHere()): Promise<Client> {
   const token =
     target.token ?? ((): Promise<string> => issueToken(target, { subject, permissions: [EVERYTHING] }));
   try {
