@@ -1,4 +1,3 @@
-import { hostname, userInfo } from "node:os";
 import { once } from "node:events";
 import type { Shell } from "../../../client-sdk/node.js";
 import type { TargetFlags } from "../options.js";
@@ -15,18 +14,9 @@ async function type(shell: Shell): Promise<void> {
   shell.end();
 }
 
-/** For the audit trail, where the command signs its own token. */
-function whoIsHere(): string {
-  try {
-    return `cli:${userInfo().username}@${hostname()}`;
-  } catch {
-    return `cli:${hostname()}`;
-  }
-}
-
 export async function run(device: string, flags: TargetFlags): Promise<void> {
   const { stdin, stdout } = process;
-  const client = await connectTo(await findTarget(flags), whoIsHere());
+  const client = await connectTo(await findTarget(flags));
   const isTerminal = stdin.isTTY && stdout.isTTY;
   try {
     const shell = await client.shell(device, { columns: isTerminal ? stdout.columns || 80 : undefined });

@@ -79,7 +79,9 @@ test("a session that fails ends alone, and the agent takes the next", async () =
   const pipe = await Hub.of(operator.session).dial("shell", "pump");
   await pipe.write(Buffer.from("not a message\n"));
   await expect(pipe.read()).rejects.toThrow("The shell ended");
-  expect(await runLines(operator, ["6 *", "7", "[1,"])).toBe("42\nNot run: the last statement is unfinished.\n");
+  expect(await runLines(operator, ["6 *", "7", "[1,"])).toBe(
+    "42\nNot run: the last statement is unfinished.\n",
+  );
 });
 
 test("a line that cannot be recorded does not run", async () => {

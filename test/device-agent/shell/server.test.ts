@@ -97,22 +97,29 @@ test("the telnet client logs in and runs each command", async () => {
 });
 
 // Node 24 has a new REPL history, and edits an unfinished line in place.
-test.each([["this Node", () => process.execPath], ["Node 24", ensureNode24]])("on %s lines can be edited, and history outlasts the program in a private file, without the password", async (_, node) => {
-  const options = 'histfile: "~/history", users: async (login, password) => password === login + "-key"';
-  const first = await startProgram(options, tempFolder(), node());
-  const terminal = await first.logIn("ada", "ada-key");
-  // Two to the left, a deletion, and the start of the line.
-  await terminal.enter("100 + 2x34\x1b[D\x1b[D\x7f\x011", /\n1334\n/);
-  await terminal.enter("\x1b[A0", /\n3440\n/);
-  await terminal.enter("upti\t", /system up/);
-  const file = join(first.home, "history");
-  expect(readFileSync(file, "utf8")).toMatch(/\n1100 \+ 2340\n1100 \+ 234\n$/);
-  expect(statSync(file).mode & 0o777).toBe(0o600);
-  await first.program.kill();
-  await (
-    await (await startProgram(options, first.home, node())).logIn("bo", "bo-key")
-  ).enter("\x1b[A\x1b[A", /\n3440\n/);
-});
+test.each([
+  ["this Node", () => process.execPath],
+  ["Node 24", ensureNode24],
+])(
+  "on %s lines can be edited, and history outlasts the program in a private file, without the password",
+  async (_, node) => {
+    const options = 'histfile: "~/history", users: async (login, password) => password === login + "-key"';
+    const first = await startProgram(options, tempFolder(), node());
+    const terminal = await first.logIn("ada", "ada-key");
+    // Two to the left, a deletion, and the start of the line.
+    await terminal.enter("Math.max(1,\r77)", /\n77\n/);
+    await terminal.enter("100 + 2x34\x1b[D\x1b[D\x7f\x011", /\n1334\n/);
+    await terminal.enter("\x1b[A0", /\n3440\n/);
+    await terminal.enter("upti\t", /system up/);
+    const file = join(first.home, "history");
+    expect(readFileSync(file, "utf8")).toMatch(/\n1100 \+ 2340\n1100 \+ 234\n77\)\nMath\.max\(1,\n$/);
+    expect(statSync(file).mode & 0o777).toBe(0o600);
+    await first.program.kill();
+    await (
+      await (await startProgram(options, first.home, node())).logIn("bo", "bo-key")
+    ).enter("\x1b[A\x1b[A", /\n3440\n/);
+  },
+);
 
 test("nothing thrown in the REPL ends the program, now or later, and Ctrl-C leaves a line that hangs", async () => {
   const { program, telnet, port } = await startProgram();
