@@ -112,11 +112,14 @@ export function checkConfig(value: unknown, folder = ".", what = "agent config")
     name,
     { ...peripheral, profile: resolve(folder, peripheral.profile) },
   ]);
+  const histfile = config.shell?.histfile;
   return {
     ...config,
     data: resolve(folder, config.data ?? ".skerry/agent"),
     peripherals: Object.fromEntries(peripherals) as CheckedConfig["peripherals"],
     app: config.app && resolve(folder, config.app),
+    ...(histfile &&
+      !histfile.startsWith("~") && { shell: { ...config.shell, histfile: resolve(folder, histfile) } }),
   };
 }
 

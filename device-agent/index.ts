@@ -8,7 +8,6 @@ export type { Decoder } from "./peripherals/decoder.js";
 export type { Answer, Peripheral } from "./peripherals/peripheral.js";
 export type { Inventory, Tank } from "./peripherals/tank-gauge.js";
 export type { Problem } from "./problems.js";
-export { readProfile } from "./profiles/parse.js";
 export type { Profile } from "../shared/profiles/profile.js";
 export { simulatedGauge, type SimulatedTank } from "./simulator/gauge.js";
 export { serveInstrument } from "./simulator/server.js";

@@ -4,13 +4,13 @@ import { Command } from "commander";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { readConfig } from "../config.js";
 import { setPassword } from "../web/password.js";
-import { configOption } from "./terminal.js";
+import { configOption, interruptible } from "./terminal.js";
 
 /** At a terminal it asks twice and shows nothing. Otherwise it takes the first line of stdin. */
 async function readPassword(): Promise<string> {
   const terminal = process.stdin.isTTY === true;
   const output = new Writable({ write: (_chunk, _encoding, done) => done() });
-  const lines = createInterface({ input: process.stdin, output, terminal });
+  const lines = interruptible(createInterface({ input: process.stdin, output, terminal }));
   const answers = lines[Symbol.asyncIterator]();
   const ask = async (prompt: string): Promise<string> => {
     if (terminal) process.stderr.write(prompt);

@@ -6,7 +6,7 @@ import { Instrument, type Request } from "../peripherals/instrument.js";
 import { choosePeripheral } from "../peripherals/peripherals.js";
 import { readProfile } from "../profiles/parse.js";
 import { commandFor, type Profile } from "../../shared/profiles/profile.js";
-import { configOption, oneLine, printable, wholeNumber } from "./terminal.js";
+import { configOption, interruptible, oneLine, printable, wholeNumber } from "./terminal.js";
 
 interface Options extends Partial<PeripheralConfig> {
   config: string;
@@ -61,10 +61,11 @@ async function* typedLines(profile: Profile): AsyncGenerator<string> {
   if (isTTY) console.error("Type a key (Tab completes), KEY=VALUE to write, or !COMMAND. Ctrl-D ends.");
   lines.prompt();
   let isOpen = true;
-  for await (const line of lines.on("close", () => (isOpen = false))) {
+  for await (const line of interruptible(lines).on("close", () => (isOpen = false))) {
     if (line.trim()) yield line.trim();
     if (isOpen) lines.prompt();
   }
+  if (isTTY) console.error();
 }
 
 async function query(keys: string[], options: Options): Promise<void> {
@@ -82,7 +83,8 @@ async function query(keys: string[], options: Options): Promise<void> {
       );
     } catch (error) {
       console.error(oneLine(`${key}: ${messageOf(error)}`));
-      process.exitCode = 1;
+      // A person at the prompt has seen the mistake, and goes on.
+      if (keys.length || !process.stdin.isTTY) process.exitCode = 1;
       if (keys.length && (error as SkerryError).code === "unavailable") break;
     }
   }

@@ -1,3 +1,4 @@
+import type { Interface } from "node:readline";
 import { InvalidArgumentError, Option } from "commander";
 
 /** `--config`, which every command that needs the device's file takes alike. */
@@ -25,6 +26,14 @@ export function printable(text: string): string {
 
 export function oneLine(text: string): string {
   return printable(text.replace(/\s*\n\s*/g, " "));
+}
+
+/** At a terminal, readline takes Ctrl-C for the end of input, and would go on with what was typed before it. */
+export function interruptible(lines: Interface): Interface {
+  return lines.on("SIGINT", () => {
+    process.stderr.write("\n");
+    process.kill(process.pid, "SIGINT");
+  });
 }
 
 // Time for a part that hangs, or a disk that does. Nothing stored is lost by ending without them.

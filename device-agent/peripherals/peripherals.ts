@@ -31,9 +31,9 @@ export function choosePeripheral<Value>(
   const entries = [...all];
   const [found, another] = entries.filter(([known]) => name === undefined || known === name);
   if (found && !another) return found;
-  const choices = entries.length
-    ? `Name one of: ${entries.map(([known]) => known).join(", ")}`
-    : "None is set up";
+  if (!entries.length)
+    throw new SkerryError("not_found", 'No peripheral is set up. Add one under "peripherals" in the config.');
+  const choices = `Name one of: ${entries.map(([known]) => known).join(", ")}`;
   const fault = name === undefined ? "No peripheral was named" : `There is no peripheral ${quote(name)}`;
   throw new SkerryError("not_found", `${fault}. ${choices}.`);
 }

@@ -1,12 +1,15 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { simulatedGauge } from "../../../device-agent/simulator/gauge.js";
+import { readConfig, simulatedGauge } from "../../../device-agent/index.js";
+import { findProgram } from "../../../scripts/programs.js";
 import { tempFolder } from "../../support/folders.js";
 import { freePort, run, SKERRY_AGENT, start } from "../../support/processes.js";
 import { answeringEnd, FORECOURT } from "../instruments.js";
+import { onTerminal } from "../shell/terminal.js";
 
 const cli = (args, options?) => run(process.execPath, [SKERRY_AGENT, ...args], options);
 const jsonLines = (text) =>
@@ -49,6 +52,53 @@ test("query without keys takes reads, writes and raw commands as typed, from the
   });
   expect(stdout).toMatch(/^s501003001020304&&\w{4}\ni20102300102030402.*\n$/);
   expect([stderr, code]).toEqual([expect.stringMatching(/^nope: .* has no key "nope".*\n$/), 1]);
+});
+
+test("at a terminal query completes keys and forgives a typo, and Ctrl-C drops what was typed ahead", async () => {
+  const query = (place) =>
+    onTerminal(findProgram("socat"), [
+      process.execPath,
+      SKERRY_AGENT,
+      "query",
+      "--profile",
+      FORECOURT,
+      "--tcp",
+      place.replace(":", "\\:"),
+    ]);
+  const person = query(await simulator());
+  await person.see(/> /);
+  await person.enter("nope", /has no key[^]*> /);
+  person.type("lev");
+  await person.see(/lev/);
+  person.type("\t");
+  await person.see(/els/);
+  await person.enter("", /i20100\w+&&/);
+  person.type("\x04");
+  expect(await person.program.exited).toBe(0);
+
+  let heard = "";
+  const silent = createServer((socket) =>
+    socket.on("data", (bytes) => (heard += bytes)).on("error", () => {}),
+  );
+  onTestFinished(() => void silent.close());
+  await once(silent.listen(0, "127.0.0.1"), "listening");
+  const hasty = query(`127.0.0.1:${silent.address().port}`);
+  await hasty.see(/> /);
+  hasty.type("levels\rtime=3001020304\r");
+  await expect.poll(() => heard).toContain("i20100");
+  hasty.type("\x03");
+  await hasty.program.exited;
+  expect(heard).not.toContain("s50100");
+});
+
+test("a config's paths count from its own folder, wherever the agent is started", async () => {
+  const folder = folderWith({
+    "a.json": { cloud: "http://127.0.0.1", app: "a.js", shell: { histfile: "h" } },
+  });
+  expect(await readConfig(join(folder, "a.json"))).toMatchObject({
+    app: join(folder, "a.js"),
+    shell: { histfile: join(folder, "h") },
+  });
 });
 
 test("simulate answers from a file of replies", async () => {
