@@ -32,7 +32,13 @@ async function send(hub: Hub, { url, method, headers, body }: Hop, signal: Abort
     if (signal.aborted) cancel();
     const head = { method, url: url.href, headers: endToEnd(headers) };
     const answer = await exchange(pipe, { ...head, body: body?.stream() ?? null });
-    return new Response(answer.body, answer);
+    // The cloud asks for no encoding, but a file that is stored compressed comes as it is.
+    const coding = new Headers(answer.headers).get("content-encoding")?.toLowerCase();
+    const isPacked = coding === "gzip" || coding === "deflate";
+    return new Response(
+      isPacked ? answer.body?.pipeThrough(new DecompressionStream(coding)) : answer.body,
+      answer,
+    );
   } catch (error) {
     signal.throwIfAborted();
     if (hasCode(error, "forbidden", "deadline_exceeded"))

@@ -31,8 +31,8 @@ export function tunnelRoutes(cloud: Cloud): Service {
   return {
     get: route(options, async ({ name }, call) => {
       const { subject, isPublic = false, connectionId, until } = await find(name, "tunnel", call);
-      const isOnline = connectionId !== undefined && until > Date.now();
-      return { name, url: tunnelAddress(cloud, name), subject, isPublic, isOnline };
+      const online = connectionId !== undefined && until > Date.now();
+      return { name, url: tunnelAddress(cloud, name), subject, isPublic, online };
     }),
     ticket: route(options, async ({ name }, call) => {
       await find(name, "tunnel", call);

@@ -136,7 +136,7 @@ test("skerry tunnel exposes a local port, with its bytes and redirects, until Ct
     response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(body));
   });
   const tunnel = (place) => skerry(["tunnel", place, "--name", "local", "--data", app.dataDir, "--json"]);
-  const program = tunnel(`127.0.0.1:${local.port}`);
+  const program = tunnel(`http://127.0.0.1:${local.port}/`);
   const { url, ticketUrl } = JSON.parse((await program.waitFor(/^.*\n/))[0]);
 
   expect((await fetch(url)).status).toBe(401);
@@ -150,5 +150,5 @@ test("skerry tunnel exposes a local port, with its bytes and redirects, until Ct
   );
   await program.kill("SIGINT").exitWith(0);
   expect(await lineOf(fetch(entered.url))).toBe("502 The tunnel local is offline.\n");
-  await tunnel("http").stderr.contain(/^skerry: Give a port .*\n$/);
+  await tunnel("https://localhost:3000").stderr.contain(/^skerry: Give a port .*\n$/);
 });

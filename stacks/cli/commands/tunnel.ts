@@ -5,17 +5,24 @@ import type { TargetFlags } from "../options.js";
 import { connectTo, findTarget } from "../target.js";
 import { stopSignal } from "../terminal.js";
 
+// Development servers print their address as a URL, so that is what people paste.
+const PLACE = /^(?:(?:http:\/\/)?\[?([^/\s]+?)\]?:)?(\d+)\/?$/;
+
 export async function run(
   place: string,
   flags: TargetFlags & { name?: string; public?: boolean; json?: boolean },
 ): Promise<void> {
-  const [, host = "localhost", digits] = /^(?:\[?(.+?)\]?:)?(\d+)$/.exec(place) ?? [];
+  const [, host = "localhost", digits] = PLACE.exec(place) ?? [];
   const port = Number(digits);
   if (!(port >= 1 && port <= 65_535))
-    throw new SkerryError("invalid_input", `Give a port from 1 to 65535, or HOST:PORT; got "${place}".`);
+    throw new SkerryError(
+      "invalid_input",
+      `Give a port from 1 to 65535, or HOST:PORT, that speaks plain HTTP; got "${place}".`,
+    );
   const stopped = stopSignal();
   const { name = `port-${port}-${randomBytes(4).toString("hex")}` } = flags;
-  const client = await connectTo(await findTarget(flags));
+  // A name belongs to its subject, and must not be lost with a machine or a container's host name.
+  const client = await connectTo(await findTarget(flags), "cli");
   try {
     const tunnel = await client.serve(name, forwardTo(host, port), { public: flags.public });
     const lost = new Promise<SkerryError | undefined>((resolve) => tunnel.on("close", resolve));

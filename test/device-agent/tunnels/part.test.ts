@@ -11,7 +11,7 @@ import { PASSWORD, startDevice } from "../web/device.js";
 async function ticketsOf(cloud, tunnel) {
   const [operator, name] = [await cloud.connectAs(["*"]), `devices/${DEVICE}/${tunnel}`];
   await expect
-    .poll(async () => (await operator.tryCall("skerry.tunnels.get", { name })).value?.isOnline)
+    .poll(async () => (await operator.tryCall("skerry.tunnels.get", { name })).value?.online)
     .toBe(true);
   return async () => (await operator.call("skerry.tunnels.ticket", { name })).url;
 }

@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { connect } from "node:net";
+import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { checkApp } from "../../../functions/app.js";
 import { makeCertificate } from "../../support/assembly/hosts.js";
@@ -23,6 +24,8 @@ async function setUp(fetch, { names = {}, config = {}, ...options } = {}) {
     requests.push(seen);
     response.on("close", () => (seen.isClosed = true));
     if (searchParams.has("hang")) return;
+    if (searchParams.has("packed"))
+      return void response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync(body));
     const to = searchParams.has("loop") ? request.url : searchParams.get("to");
     response
       .writeHead(to ? Number(searchParams.get("status") ?? 302) : 200, {
@@ -153,6 +156,12 @@ test("under chaos a 3 MB body goes out and comes back, and each request is sent 
     }),
   );
   expect(requests).toHaveLength(20);
+});
+
+test("a body that the host compresses unasked is unpacked, as fetch does", async () => {
+  const { client } = await setUp({ allow: ["api.test"] });
+  const response = await client.fetch("http://api.test/?packed", { method: "POST", body: "Größe" });
+  expect(await response.text()).toBe("Größe");
 });
 
 test("aborting closes the connection to the host; a silent host gives 504, and an unknown one 502", async () => {
