@@ -17,10 +17,12 @@ function checkProfiles({ peripherals = {} }: RemoteConfig): void {
   for (const [peripheral, { profile }] of Object.entries(peripherals)) {
     const check = profile === undefined ? undefined : checkProfile(profile, peripheral);
     if (!check || check.ok) continue;
+    // The local file has a path in this place.
+    const advice = profile?.includes("\n") ? "" : " Give the profile's text here, not its path.";
     const [{ row, column, message } = { row: 1, column: 1, message: "" }] = check.mistakes;
     throw new SkerryError(
       "invalid_input",
-      `Invalid config: peripherals.${peripheral}.profile, row ${row}, column ${column}: ${message}`,
+      `Invalid config: peripherals.${peripheral}.profile, row ${row}, column ${column}: ${message}${advice}`,
       { data: { peripheral, mistakes: check.mistakes } },
     );
   }

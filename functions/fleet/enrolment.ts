@@ -2,7 +2,7 @@ import * as t from "io-ts";
 import { decode } from "../../shared/codecs/decode.js";
 import { PublicKey, Signature } from "../../shared/feed/batch.js";
 import { DEVICE_SUBJECT, proofText } from "../../shared/protocol/devices.js";
-import { SkerryError } from "../../shared/protocol/errors.js";
+import { hasCode, SkerryError } from "../../shared/protocol/errors.js";
 import { refusal } from "../auth/tokens.js";
 import type { Cloud } from "../cloud.js";
 import { audit } from "./audit.js";
@@ -24,11 +24,17 @@ export async function enrolmentToken(
   };
 }
 
+function withCure(cause: unknown): never {
+  if (!hasCode(cause, "unauthenticated", "token_expired")) throw cause;
+  const cure = 'Make an enrolment token with "skerry devices enrol ID".';
+  throw new SkerryError(cause.code, `${cause.message} ${cure}`, { cause });
+}
+
 /** Binds a key to the device that a token names. Repeating that with the same key succeeds. */
 export async function enrol(cloud: Cloud, body: unknown): Promise<{ device: string }> {
   const { tokens, store, revocations } = cloud;
   const { token, key, signature } = decode(Enrolment, body, "enrolment");
-  const { sub: device, iat = 0, replace } = await tokens.verify("enrolment", token);
+  const { sub: device, iat = 0, replace } = await tokens.verify("enrolment", token).catch(withCure);
   if (!isSignedBy(key, proofText("enrolment", token), signature)) throw refusal("the key did not sign it");
   const issuedAt = Math.round(iat * 1000);
 
@@ -38,7 +44,7 @@ export async function enrol(cloud: Cloud, body: unknown): Promise<{ device: stri
       return { ...record, spentUntil: Math.max(record.spentUntil, issuedAt) };
     if (record && issuedAt <= record.spentUntil) throw refusal("it has been used or revoked. Make a new one");
     if (isActive && !replace) {
-      const cure = "Revoke it first, or make the token with replace: true";
+      const cure = "Revoke it first, or make the token with replace: true (--replace)";
       throw new SkerryError("conflict", `The device ${device} is enrolled with another key. ${cure}.`);
     }
     return { key, enrolledAt: Date.now(), spentUntil: issuedAt };

@@ -1,7 +1,8 @@
 import { readFile, stat } from "node:fs/promises";
 import type { PerDevice } from "../../../functions/fleet/bulk.js";
 import { CONFIG_BYTES } from "../../../functions/fleet/configs.js";
-import { decodeText, UNREADABLE } from "../../../shared/codecs/saved-text.js";
+import { parseSavedJson } from "../../../shared/codecs/saved-json.js";
+import { decodeText } from "../../../shared/codecs/saved-text.js";
 import { checkRemoteConfig, type ConfigVersion, type RemoteConfig } from "../../../shared/fleet/config.js";
 import type { DeviceRow } from "../../../shared/fleet/rows.js";
 import { checkProfile } from "../../../shared/profiles/check.js";
@@ -26,11 +27,13 @@ async function readSaved(path: string): Promise<string> {
 
 async function readConfig(path: string): Promise<RemoteConfig> {
   const text = await readSaved(path);
-  if (text.includes("\ufffd")) throw refuse(`${path}: ${UNREADABLE}`);
+  if (checkProfile(text, path).ok)
+    throw refuse(`${path} is a profile. Give it as --profile PERIPHERAL=${path}.`);
+  const config = parseSavedJson(text, path);
   try {
-    return checkRemoteConfig(JSON.parse(text));
+    return checkRemoteConfig(config);
   } catch (error) {
-    throw refuse(`${path}${error instanceof SyntaxError ? " is not JSON" : ""}: ${messageOf(error)}`);
+    throw refuse(`${path}: ${messageOf(error)}`);
   }
 }
 
@@ -86,6 +89,8 @@ export async function list(flags: SiteFlags): Promise<void> {
 }
 
 export async function show(version: number, flags: SiteFlags): Promise<void> {
+  if (version === 0)
+    throw refuse("Version 0 is each device's local file alone, which the cloud does not have.");
   const found = await withFleet(flags, (fleet) =>
     fleet.call<{ config: RemoteConfig }>("configs.get", { version }),
   );

@@ -18,7 +18,7 @@ interface StartFlags extends Choice {
 function* describe({ rollout, records }: FleetRolloutStatus): Generator<string> {
   if (!rollout) return yield "No rollout.";
   const { version, phase, reached, total, plan, step, checked, delivered } = rollout;
-  yield `Rollout of config ${version}: ${phase}, after ${reached} of ${total} devices (steps ${plan.steps.join(", ")}).`;
+  yield `Rollout of config ${version}: ${phase}, ${reached} of ${total} devices reached (steps ${plan.steps.join(", ")}).`;
   if (!delivered) yield "  The devices are being told.";
   if (checked?.step === step) {
     if (isActive(rollout)) yield `  Waiting: ${checked.reason}.`;

@@ -3,7 +3,14 @@ import type { PerDevice } from "../../../functions/fleet/bulk.js";
 import { sleep } from "../../../shared/flow/timing.js";
 import type { CommandStatus } from "../../../shared/protocol/devices.js";
 import { messageOf, SkerryError } from "../../../shared/protocol/errors.js";
-import { chosenDevices, inBatches, withFleet, type Choice, type Fleet } from "./devices-choice.js";
+import {
+  chosenDevices,
+  demandChoice,
+  inBatches,
+  withFleet,
+  type Choice,
+  type Fleet,
+} from "./devices-choice.js";
 import { print, Progress, table } from "./devices-output.js";
 
 type Result = PerDevice<CommandStatus>;
@@ -50,6 +57,8 @@ export async function run(
   flags: Choice & { wait?: number; ttl?: number; id?: string },
 ): Promise<void> {
   const { id = uuid(), ttl: ttlMs, wait = 30_000 } = flags;
+  // First, since someone who wrote `send DEVICE COMMAND` needs this advice, and none about JSON.
+  demandChoice(flags);
   const input = parseInput(inputText);
   const results = await withFleet(flags, async (fleet) => {
     const command = { devices: await chosenDevices(fleet, flags), id, name, input, ttlMs };

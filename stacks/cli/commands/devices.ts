@@ -10,10 +10,17 @@ const rollouts = (): Promise<typeof import("./devices-rollout.js")> => import(".
 const add = (parent: Command, name: string, description: string): Command =>
   targetOptions(parent.command(name)).description(description).option("--json", "print the result as JSON");
 
+/** A second one must not silently take the first one's place. */
+const tagOption = (description: string): Option =>
+  new Option("--tag <tag>", description).argParser((tag: string, earlier?: string) => {
+    if (earlier === undefined) return tag;
+    throw new InvalidArgumentError("Give one tag, and run the command once for each.");
+  });
+
 const choosing = (command: Command): Command =>
   command
     .option("--device <id>", "a device; repeatable", collect)
-    .addOption(new Option("--tag <tag>", "the devices with this tag").conflicts("device"))
+    .addOption(tagOption("the devices with this tag").conflicts("device"))
     .addOption(new Option("--all", "every device that is not revoked").conflicts(["device", "tag"]));
 
 function version(text: string): number {
@@ -23,11 +30,12 @@ function version(text: string): number {
 
 function addRegistryCommands(devices: Command): void {
   add(devices, "list", "show every device")
-    .option("--tag <tag>", "only those with this tag")
+    .addOption(tagOption("only those with this tag"))
     .addOption(new Option("--online", "only those that are online").conflicts("offline"))
     .option("--offline", "only those that are not")
     .action(async (flags) => (await registry()).list(flags));
   add(devices, "enrol <device>", 'print a token for "skerry-agent enrol"')
+    .alias("enroll")
     .option("--replace", "let a new key take the place of the device's present one")
     .option("--ttl <duration>", "how long the token lasts (default: 1d)", duration)
     .action(async (device, flags) => (await registry()).enrol(device, flags));
@@ -91,7 +99,7 @@ export function addDeviceCommands(skerry: Command): void {
     .option("--id <id>", "the command's id, with which it is safe to send again")
     .action(async (name, input, flags) => (await import("./devices-send.js")).run(name, input, flags));
   add(devices, "export [devices...]", "write readings as CSV, or as lines of JSON")
-    .option("--tag <tag>", "those of the devices with this tag")
+    .addOption(tagOption("those of the devices with this tag"))
     .option("--from <time>", "the earliest time of reading, such as 2027-01-31T08:00Z")
     .option("--to <time>", "only what was read before this time")
     .option("--out <file>", "where to write them (default: stdout)")

@@ -49,9 +49,10 @@ test("an enrolment token expires, gives no access, and cannot be replaced by an 
   const { token: access } = await session(await cloud.enrolled("other"));
   const { token } = await cloud.call("enrolmentToken", { ttlMs: 3_600_000 });
   await expect(connect({ url: cloud.relayUrl, token })).rejects.toMatchObject({ code: "unauthenticated" });
-  await expect(enrol(freshDevice(cloud), access)).rejects.toMatchObject({ code: "unauthenticated" });
+  const message = expect.stringContaining('Make an enrolment token with "skerry devices enrol ID".');
+  await expect(enrol(freshDevice(cloud), access)).rejects.toMatchObject({ code: "unauthenticated", message });
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 3_600_001 });
-  await expect(enrol(freshDevice(cloud), token)).rejects.toMatchObject({ code: "token_expired" });
+  await expect(enrol(freshDevice(cloud), token)).rejects.toMatchObject({ code: "token_expired", message });
 });
 
 test("a challenge can be answered once, and only by the device's key", async () => {

@@ -1,14 +1,15 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { giveCanary, takeBack } from "../../../functions/fleet/assignments.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
+import { startRedis } from "../../support/redis.js";
 import { startApp } from "../../support/stack.js";
 import { gaugeConfig, profileOf, register, startFleet } from "./simulated.js";
 
 const PATIENT = { timeout: 90_000 };
 const names = (count) => Array.from({ length: count }, (_, i) => `site-${i}`);
 
-async function fleetOf(count) {
-  const fleet = await startFleet();
+async function fleetOf(count, options = {}) {
+  const fleet = await startFleet({}, options);
   const agents = await Promise.all(names(count).map((name) => fleet.add(name)));
   const status = () => fleet.ask("fleetRollout.status", { records: 100 });
   return {
@@ -74,8 +75,10 @@ test("a device that falls silent, or has a problem, after it took the version ro
   }
 }, 200_000);
 
-test("a tag bounds a rollout, an abort returns devices to their version before, and one assigned by hand keeps it", async () => {
-  const fleet = await fleetOf(3);
+test("on Redis, a tag bounds a rollout, an abort returns devices to their version before, and one assigned by hand keeps it", async () => {
+  const redis = await startRedis();
+  onTestFinished(() => redis.stop());
+  const fleet = await fleetOf(3, { redisUrl: redis.url });
   const north = ["site-0", "site-1"];
   for (const device of north) await fleet.ask("devices.update", { device, tags: ["north"] });
   await fleet.ask("configs.assign", { devices: north, version: await fleet.store(gaugeConfig("before")) });

@@ -78,5 +78,38 @@ test("a profile as a spreadsheet saved it is stored and rolled out, and a wrong 
   await devices("rollout", "start", "1", "--all", "--steps", "50,100", "--hold", "1ms");
   await expect.poll(async () => (await fleet.ask("fleetRollout.status")).rollout?.phase).toBe("promoted");
   expect(profileOf(agent)).toBe("Größe");
-  expect((await devices("rollout", "status")).stdout).toMatch(/config 1: promoted, after 1 of 1[^]*advance/);
+  expect((await devices("rollout", "status")).stdout).toMatch(
+    /config 1: promoted, 1 of 1 devices reached[^]*advance/,
+  );
+
+  const [listed, shown, assigned] = await Promise.all([
+    devices("config", "list"),
+    devices("config", "show", "1"),
+    devices("config", "assign", "0", "--device", "site-1", "--device", "site-9"),
+  ]);
+  expect(listed.stdout).toMatch(/^VERSION +MADE +BY +NOTE\n1 +\S+Z +cli:\S+@\S+ +-\n$/);
+  expect(JSON.parse(shown.stdout)).toEqual({ peripherals: { gauge: { profile: profile("Größe") } } });
+  expect([assigned.code, assigned.stdout]).toEqual([
+    1,
+    "site-1  told\nsite-9  No device site-9 is enrolled.\n",
+  ]);
+  await expect.poll(() => profileOf(agent)).toBe("local");
+}, 180_000);
+
+test("a newcomer's mistake gets one line with its cure", async () => {
+  const { cwd, devices } = await startTerminal();
+  writeFileSync(join(cwd, "g.tsv"), profile("p"));
+  writeFileSync(join(cwd, "comma.json"), '{\n"settings": {},\n}');
+  writeFileSync(join(cwd, "path.json"), '{ "peripherals": { "g": { "profile": "g.tsv" } } }');
+  const mistakes = [
+    ["send site-1 reboot", "Choose the devices, with --device ID"],
+    ["send reboot --tag north --tag south", "Give one tag"],
+    ["config add g.tsv", "Give it as --profile PERIPHERAL=g.tsv"],
+    ["config add comma.json", "comma.json, line 3 is not JSON"],
+    ["config add path.json", "Give the profile's text here, not its path"],
+  ];
+  const results = await Promise.all(mistakes.map(([words]) => devices(...words.split(" "))));
+  expect(results.map(({ code, stderr }) => [code, ...stderr.trimEnd().split("\n")])).toEqual(
+    mistakes.map(([, cure]) => [1, expect.stringContaining(cure)]),
+  );
 }, 180_000);
