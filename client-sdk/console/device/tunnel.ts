@@ -6,8 +6,8 @@ export function tunnelTab(context: Context, device: string): Drawn {
   const opening = new Action();
   const submit = opening.submit(async (field) => {
     const name = `devices/${device}/${field("name")}`;
-    const { isOnline } = await ask<{ isOnline: boolean }>(context, "tunnels.get", { name });
-    if (!isOnline) throw new Error(`${device} is not serving that tunnel now. It may be offline.`);
+    const { online } = await ask<{ online: boolean }>(context, "tunnels.get", { name });
+    if (!online) throw new Error(`${device} is not serving that tunnel now. It may be offline.`);
     const { url } = await ask<{ url: string }>(context, "tunnels.ticket", { name });
     return html`<p>
       <a href=${url} target="_blank" rel="noopener noreferrer">Open ${name}</a>. The link lets one browser in,
