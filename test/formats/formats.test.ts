@@ -2,6 +2,8 @@ import { cpSync, readFileSync, readdirSync, statSync, writeFileSync } from "node
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openDocuments } from "../../client-sdk/documents/node.js";
+import { push } from "../../device-agent/feeds/export/push.js";
+import { Satchel } from "../../device-agent/feeds/export/satchel.js";
 import { startAgent } from "../device-agent/fleet.js";
 import { root, tempFolder } from "../support/folders.js";
 import { browsersFor } from "../support/kit.js";
@@ -91,6 +93,14 @@ describe.for(SETS)("what %s wrote", (set) => {
         .poll(() => ofDevice("results"))
         .toMatchObject([{ result: "poured 5" }, { result: "poured 7" }]);
       expect(pour).toHaveBeenCalledTimes(1);
+      const carried = await push(
+        new Satchel(join(dataDir, "laptop")),
+        DEVICE,
+        cloud.url,
+        await cloud.token(),
+      );
+      expect(carried).toMatchObject({ delivered: 0, known: 3, overtaken: 0 });
+      expect(await readings()).toHaveLength(5);
       // The clock that the test has set runs slow on a busy machine.
       expect(agent.problems.filter((code) => code !== "clock_wrong")).toEqual([]);
       expect((await ofDevice("events")).filter(({ type }) => type === "gap" || type === "rewound")).toEqual(

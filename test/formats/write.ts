@@ -6,6 +6,8 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { openDocuments } from "../../client-sdk/documents/node.js";
 import { connect } from "../../client-sdk/node.js";
+import { pull } from "../../device-agent/feeds/export/pull.js";
+import { Satchel } from "../../device-agent/feeds/export/satchel.js";
 import { Agent, enrol } from "../../device-agent/index.js";
 import { createLogger } from "../../functions/logger.js";
 import { startRuntime } from "../../stacks/local/runtime.js";
@@ -25,18 +27,25 @@ if (existsSync(target)) {
 }
 const scratch = mkdtempSync(join(tmpdir(), "skerry-formats-"));
 
-/** RocksDB's text logs name the folder that they were written in, and nothing reads them. */
+/** RocksDB's text logs name the folder that they were written in. Nothing reads them, or a replaced feed. */
 const keep = (from, to) =>
   cpSync(from, join(target, to), {
     recursive: true,
-    filter: (path) => !/^LOG(\.old.*)?$/.test(basename(path)),
+    filter: (path) => !/^(LOG(\.old.*)?|damaged)$/.test(basename(path)),
   });
 
-/** Leaves a device with readings both delivered and waiting, one command done and one queued. */
-async function writeDevice(client, config) {
+/**
+ * Leaves a device with readings both delivered and waiting, in a feed that was salvaged and that a laptop has pulled.
+ * One command is done, and one queued.
+ */
+async function writeDevice(client, config, laptop) {
   const call = (route, input) => client.call(`skerry.devices.${route}`, { device: DEVICE, ...input });
   await enrol(config, (await call("enrolmentToken", {})).token);
-  const agent = new Agent(config).command("pour", (litres) => `poured ${litres}`);
+  const keys = [(await laptop.keyPair()).publicKey.toString("hex")];
+  const agent = new Agent({ ...config, export: { keys, port: 0, host: "127.0.0.1" } }).command(
+    "pour",
+    (litres) => `poured ${litres}`,
+  );
   await agent.start();
   const record = (n) => agent.record({ peripheral: "gauge", key: "level", response: String(n) });
   await Promise.all([1, 2].map(record));
@@ -44,6 +53,9 @@ async function writeDevice(client, config) {
   await until("the uploads", () => agent.status().outbox.waiting.readings === 0);
   agent.useLink(undefined);
   await Promise.all([record(3), record(4), agent.send({ alarm: "water" })]);
+  const readings = agent.outbox.queues.find(({ stream }) => stream === "readings");
+  await readings.replace(readings.feeds.at(-1), "it is damaged");
+  await pull(laptop, `ws://127.0.0.1:${agent.status().export.port}`);
   await agent.stop();
   await call("send", { id: "queued", name: "pour", input: 7 });
 }
@@ -62,7 +74,8 @@ async function writeCloud(name, redisUrl?) {
   await client.call("orders.place", { key: "first", order: ORDERS[0] });
   await Promise.all(ORDERS.slice(1).map((order) => client.stream("orders").append(order)));
   const [last] = await client.stream("orders").read({ from: { last: 1 } });
-  await writeDevice(client, { cloud: runtime.url, data: join(scratch, `${name}-agent`) });
+  const laptop = new Satchel(join(target, name, "laptop"));
+  await writeDevice(client, { cloud: runtime.url, data: join(scratch, `${name}-agent`) }, laptop);
   const docs = await openDocuments({ client });
   const handle = await docs.create(NOTES);
   await docs.saved(handle);
