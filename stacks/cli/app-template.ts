@@ -75,7 +75,11 @@ export function appFiles(name: string, versions: Record<string, string>): Record
       type: "module",
       scripts: { dev: "skerry dev", deploy: "skerry deploy" },
       dependencies: pick("fp-ts", "io-ts", "skerry"),
-      devDependencies: { "aws-cdk": CDK_COMMAND, ...pick("aws-cdk-lib", "constructs") },
+      devDependencies: {
+        ...pick("@types/node"),
+        "aws-cdk": CDK_COMMAND,
+        ...pick("aws-cdk-lib", "constructs", "typescript"),
+      },
     }),
     // With --no, npx never fetches a package of that name in place of the installed one.
     "cdk.json": json({ app: "npx --no skerry synth" }),
@@ -83,6 +87,7 @@ export function appFiles(name: string, versions: Record<string, string>): Record
       compilerOptions: {
         target: "ES2022",
         module: "NodeNext",
+        types: ["node"],
         strict: true,
         skipLibCheck: true,
         noEmit: true,

@@ -1,25 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, relative, resolve } from "node:path";
+import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { SkerryError, messageOf } from "../../../shared/protocol/errors.js";
 import { packageRoot } from "../../bundle/own-package.js";
 import { appFiles } from "../app-template.js";
-
-interface Manifest {
-  dependencies?: Record<string, string>;
-  peerDependencies?: Record<string, string>;
-}
-
-const readManifest = (folder: string): Manifest =>
-  existsSync(join(folder, "package.json"))
-    ? (JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Manifest)
-    : {};
-
-/** The new app depends on this very Skerry: by the version or git URL it was installed with, or else by its path. */
-function skerrySource(appFolder: string): string {
-  const installedWith = readManifest(join(packageRoot, "../..")).dependencies?.skerry;
-  if (installedWith && !installedWith.startsWith("file:")) return installedWith;
-  return `file:${relative(appFolder, packageRoot).replaceAll("\\", "/")}`;
-}
+import { dependenciesOf, sourceOf } from "../own-source.js";
 
 function appName(folder: string): string {
   const words = basename(folder)
@@ -41,12 +25,9 @@ export async function run(dir: string): Promise<void> {
   ) {
     throw new SkerryError("invalid_input", `${folder} is not an empty folder. Name a new one.`);
   }
-  const { dependencies = {}, peerDependencies = {} } = readManifest(packageRoot);
-  const files = appFiles(appName(folder), {
-    ...dependencies,
-    ...peerDependencies,
-    skerry: skerrySource(folder),
-  });
+  const { spec, needsCopy } = sourceOf(packageRoot, folder);
+  const files = appFiles(appName(folder), { ...dependenciesOf(packageRoot), skerry: spec });
+  if (needsCopy) files[".npmrc"] = "install-links=true\n";
   try {
     for (const [path, text] of Object.entries(files)) {
       mkdirSync(dirname(join(folder, path)), { recursive: true });
@@ -59,5 +40,6 @@ export async function run(dir: string): Promise<void> {
       { cause },
     );
   }
-  console.log(`Wrote a new app to ${folder}. Run it with:\n\n  npx skerry dev ${dir}`);
+  const word = /^[\w./\\:-]+$/.test(dir) ? dir : `"${dir}"`;
+  console.log(`Wrote a new app to ${folder}. Run it with:\n\n  npx skerry dev ${word}`);
 }
