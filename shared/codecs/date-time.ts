@@ -1,8 +1,7 @@
 import * as t from "io-ts";
-import { DateTime, Info, type DateTimeOptions } from "luxon";
-import { SkerryError } from "../protocol/errors.js";
+import { DateTime, type DateTimeOptions } from "luxon";
+import { checkOptions } from "./date-time-options.js";
 import { readDateTime, writeDateTime, type EncodeOptions } from "./date-time-text.js";
-import { quote } from "./decode.js";
 import { withDigits } from "./numbers.js";
 
 /** How a text is read. The options beside `format` are those of luxon's `fromISO`. */
@@ -14,13 +13,6 @@ export interface DecodeOptions extends DateTimeOptions {
 type DateTimeCodec = t.Type<DateTime, string>;
 
 const isDateTime = (value: unknown): value is DateTime => DateTime.isDateTime(value) && value.isValid;
-
-/** A wrong zone would otherwise make every value look wrong. */
-function checkZone(zone: DateTimeOptions["zone"]): void {
-  if (Info.normalizeZone(zone).isValid) return;
-  const message = `zone: expected a time zone such as "utc" or "Europe/Oslo", got ${quote(zone)}.`;
-  throw new SkerryError("invalid_config", message);
-}
 
 // A failure carries no message of its own, since io-ts's reporters would print it in place of path and value.
 function codec(
@@ -42,12 +34,16 @@ function codec(
  * const gaugeTime = dateTimeFromFormat({ format: "yyMMddHHmm", zone: "Europe/Oslo" });
  */
 export function dateTimeFromFormat(
-  { format = "ISO", ...options }: DecodeOptions = {},
+  decodeOptions: DecodeOptions = {},
   encodeOptions: EncodeOptions = {},
 ): DateTimeCodec {
+  checkOptions("decodeOptions", decodeOptions);
+  checkOptions("encodeOptions", encodeOptions);
+  const { format = "ISO", ...options } = decodeOptions;
   const { zone, setZone, locale, numberingSystem } = options;
-  checkZone(zone);
-  const isStandard = format === "ISO" || format === "SQL";
+  // ISO's forms are read alike, and differ in what is written.
+  const reading = ["ISODate", "Basic", "Extended"].includes(format) ? "ISO" : format;
+  const isStandard = reading === "ISO" || reading === "SQL";
   const writing = { ...encodeOptions, format: encodeOptions.format ?? format } as EncodeOptions;
 
   /** Tokens need not state a zone or a language, so what is to be read back is written in the reader's. */
@@ -60,8 +56,8 @@ export function dateTimeFromFormat(
   }
 
   const made = codec(
-    isStandard ? `a valid ${format} date or time` : `a valid date or time as ${format}`,
-    (text) => (typeof text === "string" ? readDateTime(text, format, options) : undefined),
+    isStandard ? `a valid ${reading} date or time` : `a valid date or time as ${format}`,
+    (text) => (typeof text === "string" ? readDateTime(text, reading, options) : undefined),
     (time) => writeDateTime(asRead(time), writing),
   );
   // Not for a leading year of four digits, where a missing digit is a mistake and not a lost zero.
@@ -75,10 +71,12 @@ export function dateTimeFromFormat(
  * const day = dateTimeFromDate({ zone: "utc" }, { format: "ISODate" });
  */
 export function dateTimeFromDate(
-  { zone }: Pick<DecodeOptions, "zone"> = {},
+  decodeOptions: Pick<DecodeOptions, "zone"> = {},
   encodeOptions: EncodeOptions = {},
 ): DateTimeCodec {
-  checkZone(zone);
+  checkOptions("decodeOptions", decodeOptions);
+  checkOptions("encodeOptions", encodeOptions);
+  const { zone } = decodeOptions;
   return codec(
     "a valid Date",
     (date) =>

@@ -125,3 +125,23 @@ test("a format that no number can hold is refused and not rounded", () => {
   for (const format of ["ISO", "yyyyMMddHHmmssSSS"])
     expect(() => toNumber(dateTimeFromFormat({ format })).encode(oslo)).toThrow(/up to 15 digits/);
 });
+
+test.each([
+  ["ISODate", "2027-07-09"],
+  ["Basic", "20270709T060500.000Z"],
+  ["Extended", "2027-07-09T06:05:00.000Z"],
+])("the format %s reads what it writes", (format, text) => {
+  const codec = dateTimeFromFormat({ format, zone: "utc" });
+  expect(codec.encode(codec.decode(text).right)).toBe(text);
+});
+
+test.each([
+  [["yyyyMMdd"], 'decodeOptions: expected an object such as { format: "SQL" }, got "yyyyMMdd".'],
+  [[{}, "ISODate"], /^encodeOptions: expected an object/],
+  [[{ timezone: "utc" }], /^decodeOptions: expected options among format, zone, .*, got "timezone"/],
+  [[{}, { suppressMillis: true }], /^encodeOptions: .*suppressMilliseconds.*, got "suppressMillis"/],
+  [[{ locale: "en_US" }], 'locale: expected a tag such as "en-US", got "en_US".'],
+  [[{}, { format: "" }], /^format: expected "ISO"/],
+])("the options %j are refused when the codec is made", (options, message) => {
+  for (const make of [dateTimeFromFormat, dateTimeFromDate]) expect(() => make(...options)).toThrow(message);
+});
