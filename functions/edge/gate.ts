@@ -15,7 +15,7 @@ export const GATE_SECRET = "gate-key";
 export type GateTarget = { version: string } | Backend;
 type Site = Pick<DeployedSite, "appName" | "site">;
 
-const audienceOf = (appName: string): string => `skerry:gate:${appName}`;
+const audienceOf = (appName: string): string => `skerry:${appName}:gate`;
 // Loaded on first use: most instances of an edge function never see a devtoken.
 const loadJwt = async (): Promise<typeof import("jsonwebtoken")> => (await import("jsonwebtoken")).default;
 

@@ -45,7 +45,7 @@ test("a devtoken in the query becomes a cookie, an empty one ends it, and no ori
 
 test("any token but a current devtoken for an allowed backend leads to the ordinary version", async () => {
   const site = await gatedSite({ backends: ["*.preview.localhost"] });
-  const sound = { audience: "skerry:gate:app", expiresIn: 60 };
+  const sound = { audience: "skerry:app:gate", expiresIn: 60 };
   const green = { version: "green" };
   const textFor = async (token) => (await site.get(`/?devtoken=${token}`)).text;
   expect(await textFor(jwt.sign(green, "first-key", sound))).toBe("green");
@@ -59,7 +59,7 @@ test("any token but a current devtoken for an allowed backend leads to the ordin
     jwt.sign(green, null, { ...sound, algorithm: "none" }),
     jwt.sign(green, "first-key", { ...sound, expiresIn: -1 }),
     jwt.sign(green, "first-key", { audience: sound.audience }),
-    jwt.sign(green, "first-key", { ...sound, audience: "skerry:gate:other" }),
+    jwt.sign(green, "first-key", { ...sound, audience: "skerry:other:gate" }),
     jwt.sign({ version: "constructor" }, "first-key", sound),
     jwt.sign(site.preview.backend, "first-key", sound),
   ])

@@ -104,7 +104,7 @@ test("the four bundles route by the weights in S3, and by the deployed ones with
 
 test("viewer-request takes the gate's current and previous keys from Secrets Manager", async () => {
   const [aws, invoke] = [await fakeAws(), await bundled()];
-  const sign = (key) => jwt.sign({ version: "green" }, key, { audience: "skerry:gate:app", expiresIn: 600 });
+  const sign = (key) => jwt.sign({ version: "green" }, key, { audience: "skerry:app:gate", expiresIn: 600 });
   const visits = ["new-key", "old-key"].map((key) => visit({ querystring: `devtoken=${sign(key)}` }));
   expect((await invoke("viewer-request", ...visits)).map(versionOf)).toEqual(["green", "blue"]);
   aws.secrets.AWSPREVIOUS = "old-key";
