@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type BuildFailure, type Plugin } from "esbuild";
 import { checkApp, type App } from "../../functions/app.js";
@@ -10,6 +10,8 @@ import { appSource, chainsModule } from "./app-files.js";
 import { ownPackagePlugin } from "./own-package.js";
 
 const CONFIG_NAMES = ["skerry.config.ts", "skerry.config.mts", "skerry.config.js", "skerry.config.mjs"];
+
+const COMMON_JS = /\bmodule\.exports\b|\bexports\.\w+\s*=/;
 
 /** The module whose default export is the app, in any bundle built with `appPlugin`. */
 export const APP_MODULE = "skerry:app";
@@ -46,12 +48,20 @@ export function appPlugin(configFile: string): Plugin {
         resolveDir,
       }));
 
-      // A plugin's answer bypasses package.json, so a required file may be CommonJS in an app of "type": "module".
-      builder.onResolve({ filter: /^([./]|\w:)/ }, async ({ path, kind, resolveDir: from, pluginData }) => {
-        if (kind !== "require-call" || pluginData || from.includes("node_modules")) return undefined;
-        const found = await builder.resolve(path, { kind, resolveDir: from, pluginData: true });
-        return found.path.endsWith(".js") && !found.external ? { path: found.path } : undefined;
-      });
+      // A plugin's answer bypasses package.json, so a file that is required, or that the config imports, may be
+      // CommonJS in an app of "type": "module".
+      builder.onResolve(
+        { filter: /^([./]|\w:)/ },
+        async ({ path, kind, importer, resolveDir: from, pluginData }) => {
+          const isRequired = kind === "require-call" && !from.includes("node_modules");
+          if (pluginData || !(isRequired || basename(importer) === basename(configFile))) return undefined;
+          const found = await builder.resolve(path, { kind, resolveDir: from, pluginData: true });
+          if (!found.path.endsWith(".js") || found.external) return undefined;
+          return isRequired || COMMON_JS.test(readFileSync(found.path, "utf8"))
+            ? { path: found.path }
+            : undefined;
+        },
+      );
     },
   };
 }

@@ -94,6 +94,15 @@ test("TypeScript files under rootPath join the config's routes, models and alias
   ]);
 });
 
+test("the config imports a CommonJS config folder, in an app of ES modules", async () => {
+  const root = appFolder({
+    "skerry.config.ts": `import config from "./config/index.js";\n${config("config")}`,
+    "config/index.js": 'module.exports = { tanks: require("./config.tanks") };',
+    "config/config.tanks.js": "exports.unit = 'cm';",
+  });
+  expect((await loadApp(root)).config).toEqual({ tanks: { unit: "cm" } });
+});
+
 const router = { "router/aRouter.js": 'module.exports = { go: ["check", "run"] };' };
 const controller = { "controller/aController.js": "exports.run = () => {};" };
 const filter = { "filter/aFilter.js": "exports.check = () => {};" };
