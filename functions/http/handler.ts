@@ -38,15 +38,19 @@ async function toResult(response: Response): Promise<APIGatewayProxyStructuredRe
 /** The Lambda handler of the HTTP API (payload format 2.0). */
 export function createHttpHandler(endpoints: Endpoints, log: Logger): HttpHandler {
   const table = new Map(Object.entries(endpoints));
+  const find = (method: string, path: string): Endpoints[string] | undefined =>
+    table.get(`${method} ${path}`) ?? table.get(`${method} ${path.replace(/[^/]+$/, "*")}`);
 
   return async (event) => {
     const { rawPath: path, requestContext } = event;
     const { requestId, http } = requestContext;
     try {
-      const endpoint =
-        table.get(`${http.method} ${path}`) ?? table.get(`${http.method} ${path.replace(/[^/]+$/, "*")}`);
-      if (!endpoint)
-        throw new SkerryError("not_found", `Nothing answers ${http.method} ${path.slice(0, 200)}.`);
+      const endpoint = find(http.method, path);
+      if (!endpoint) {
+        const method = ["GET", "POST"].find((other) => find(other, path));
+        const cure = method ? ` Use ${method}.` : "";
+        throw new SkerryError("not_found", `Nothing answers ${http.method} ${path.slice(0, 200)}.${cure}`);
+      }
       const answer = await endpoint(toRequest(event), { requestId, sourceIp: http.sourceIp });
       return await toResult(answer instanceof Response ? answer : Response.json(answer ?? null));
     } catch (cause) {

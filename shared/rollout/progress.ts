@@ -27,6 +27,8 @@ export function shareOf(progress: Progress): number {
   return isActive(progress) ? (progress.plan.steps[progress.step] ?? 0) : 0;
 }
 
+export const PAUSED_REASON = "the rollout is paused";
+
 /** What an active rollout does next, given the figures of its current step. A paused one is still guarded. */
 export function decide(
   { plan, phase, step, stepStartedAtMs }: Progress,
@@ -39,7 +41,7 @@ export function decide(
 
   if (verdict === "fail")
     return { action: "roll-back", verdict, reason, progress: { ...progress, phase: "rolled-back" } };
-  if (phase === "paused") return wait("the rollout is paused");
+  if (phase === "paused") return wait(PAUSED_REASON);
   if (verdict !== "pass") return wait(reason);
   if (nowMs < stepStartedAtMs + plan.holdMs) return wait("the step's time is not over");
 

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Command } from "commander";
+import { duration } from "./options.js";
 
 const whole =
   (least: number) =>
@@ -8,8 +9,9 @@ const whole =
   };
 
 function seconds(text: string): number {
+  if (/[a-z]$/.test(text)) return duration(text) / 1000;
   if (/^\d{1,9}(\.\d{1,3})?$/.test(text) && Number(text) > 0) return Number(text);
-  throw new InvalidArgumentError("Give a number of seconds above 0, such as 60 or 0.5.");
+  throw new InvalidArgumentError("Give a number of seconds above 0, or a number and a unit, such as 5m.");
 }
 
 /** Each command's module is loaded only when it is run. */
@@ -32,7 +34,11 @@ export function addAwsCommands(skerry: Command): void {
     .command("cost [dir]")
     .description("estimate a month's AWS bill, with the settings of the app in the folder if there is one")
     .requiredOption("--devices <n>", "devices that are always connected", whole(0))
-    .requiredOption("--interval <seconds>", "the time between one device's readings", seconds)
+    .requiredOption(
+      "--interval <seconds>",
+      "the time between one device's readings, such as 60 or 5m",
+      seconds,
+    )
     .option("--viewers <n>", "pages that are always open", whole(0), 0)
     .option("--follows <n>", "devices that each page follows", whole(0), 1)
     .option("--bytes <n>", "the size of one reading as JSON", whole(1), 500)

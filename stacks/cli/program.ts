@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { packageRoot } from "../bundle/own-package.js";
 import { addAwsCommands } from "./aws-commands.js";
 import { addDeviceCommands } from "./commands/devices.js";
@@ -19,6 +19,15 @@ const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "
 };
 export const skerry = new Command("skerry")
   .description("Run a connected product from your own AWS account.")
+  .configureOutput({
+    outputError: (text, write) =>
+      write(
+        `skerry: ${text
+          .replace(/^error: /, "")
+          .trim()
+          .replaceAll("\n", " ")}\n`,
+      ),
+  })
   .version(version);
 
 skerry
@@ -60,7 +69,11 @@ targetOptions(skerry.command("tail <stream>"))
 targetOptions(skerry.command("token <subject>"))
   .description("print an access token")
   .requiredOption("--allow <permission>", 'what it may do, such as "read:devices/**"; repeatable', collect)
-  .option("--ttl <duration>", "how long it lasts, such as 15m, 12h or 30d", duration, 3_600_000)
+  .addOption(
+    new Option("--ttl <duration>", "how long it lasts, such as 15m, 12h or 30d")
+      .argParser(duration)
+      .default(3_600_000, "1h"),
+  )
   .action(lazy(() => import("./commands/token.js")));
 
 targetOptions(skerry.command("tunnel <port>"))

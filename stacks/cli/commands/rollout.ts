@@ -1,7 +1,7 @@
 import { describeWeights } from "../../../functions/edge/assign.js";
 import type { SiteStatus } from "../../../functions/rollout/status.js";
 import { SkerryError } from "../../../shared/protocol/errors.js";
-import { isActive } from "../../../shared/rollout/progress.js";
+import { PAUSED_REASON, isActive } from "../../../shared/rollout/progress.js";
 import { describeSignal } from "../../../shared/rollout/verdict.js";
 import { callApp, type SiteFlags } from "../site-call.js";
 
@@ -22,7 +22,8 @@ function* describeRollout({ rollout }: SiteStatus): Generator<string> {
   yield `Rollout of ${version} over ${baseline}: ${phase}, at ${share}% (steps ${plan.steps.join(", ")}).`;
   if (isActive(rollout)) yield `  This step lasts at least until ${timeOf(stepStartedAtMs + plan.holdMs)}.`;
   if (checked?.step !== step) return;
-  if (isActive(rollout)) yield `  Waiting: ${checked.reason}.`;
+  // The last check may have come before a pause or a resume.
+  if (phase === "running" && checked.reason !== PAUSED_REASON) yield `  Waiting: ${checked.reason}.`;
   for (const signal of checked.signals) yield `  ${describeSignal(signal)}`;
 }
 

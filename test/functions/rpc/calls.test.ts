@@ -34,6 +34,16 @@ test("the same call works over the socket and by HTTP, and writes nothing to the
   expect(writes.flatMap((spy) => spy.mock.calls)).toEqual([]);
 });
 
+test("a request by the wrong method is told the right one", async () => {
+  const { url } = await serve({ echo: (input) => input });
+  const answer = async (path, method) => (await (await fetch(url + path, { method })).json()).error.message;
+  expect(await answer("/_skerry/call/s.echo", "GET")).toBe(
+    "Nothing answers GET /_skerry/call/s.echo. Use POST.",
+  );
+  expect(await answer("/_skerry/info", "POST")).toBe("Nothing answers POST /_skerry/info. Use GET.");
+  expect(await answer("/_skerry/other", "GET")).toBe("Nothing answers GET /_skerry/other.");
+});
+
 test("large inputs and results are split and rejoined, and past the limit refused", async () => {
   const { caller, post } = await serve({ twice: (text) => text + text });
   const text = '😀"'.repeat(200_000);

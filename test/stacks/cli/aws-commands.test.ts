@@ -19,7 +19,10 @@ test("a new app has what the CDK needs, and `cdk synth` gives its stacks", { tim
   const { devDependencies } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   expect(devDependencies).toEqual(
     Object.fromEntries(
-      ["aws-cdk", "aws-cdk-lib", "constructs"].map((name) => [name, expect.stringMatching(/^\^\d/)]),
+      ["@types/node", "aws-cdk", "aws-cdk-lib", "constructs", "typescript"].map((name) => [
+        name,
+        expect.stringMatching(/^[\^~]\d/),
+      ]),
     ),
   );
   mkdirSync(join(folder, "node_modules/.bin"), { recursive: true });
@@ -70,7 +73,9 @@ test("skerry deploy runs the app's own CDK on all the stacks of one stage, and p
 test("skerry cost works without an app, and states its floor, its total and its assumptions", async () => {
   const words = ["cost", "--devices", "100", "--interval", "60", "--viewers", "5"];
   const { stdout } = await skerry(words, { cwd: tempFolder() });
-  const { totalUsd } = JSON.parse((await skerry([...words, "--json"], { cwd: tempFolder() })).stdout);
+  const { totalUsd } = JSON.parse(
+    (await skerry([...words, "--interval", "1m", "--json"], { cwd: tempFolder() })).stdout,
+  );
   expect(stdout).toMatch(/^Fixed floor +\$\d+\.\d\d\n/);
   expect(stdout).toMatch(new RegExp(`A month .*\\$${totalUsd.toFixed(2)}\n`));
   expect(stdout).toMatch(/Store's memory[^]*Assumptions:\n- Prices are US dollars/);

@@ -39,7 +39,7 @@ test("gate prints a link to a version or a backend, with an audience and an expi
   const { url, token } = JSON.parse(backend.stdout);
   expect(await (await fetch(url)).text()).toBe("preview");
   const { aud, exp, iat } = jwt.decode(token);
-  expect([aud, exp - iat]).toEqual(["skerry:gate:test", 300]);
+  expect([aud, exp - iat]).toEqual(["skerry:test:gate", 300]);
 });
 
 test("explain names the version that the visitor really gets, and why", async () => {
@@ -69,6 +69,7 @@ test("rollout starts with the plan given, sets weights, and shows what was decid
   await Promise.all([skerry("rollout weights layout blue=10 green=90"), skerry("rollout pause")]);
   const { stdout } = await skerry("rollout status");
   expect(stdout).toContain("Rollout of red over blue: paused, at 5% (steps 5, 100).");
+  expect(stdout).not.toContain("Waiting");
   expect(stdout).toContain("Experiment layout: blue 10, green 90 (live)");
   expect(stdout).toMatch(/Z {2}pause +red at 5%: asked for by cli/);
 });
