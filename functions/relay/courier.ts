@@ -17,12 +17,19 @@ const CONCURRENT_PUSHES = 48;
 const HINT_ATTEMPTS = 3;
 const REPLY_ATTEMPTS = 8;
 
+/** Past this much in unsent replies, a connection is given no more results. Counted in characters. */
+export const UNSENT_REPLY_BYTES = 64 * 1024 * 1024;
+
+/** A reply up to this size is no larger than the error that would replace it, and is not counted. */
+export const SMALL_REPLY_BYTES = 512;
+
 /**
  * Sends messages to connections. All that is ready for one connection in the same turn of the event loop
  * shares its frames. Every sender awaits its own message, so nothing is left over when a function freezes.
  */
 export class Courier {
   #parcels = new Map<string, Parcel>();
+  readonly #unsent = new Map<string, number>();
   readonly #slots = new Semaphore(CONCURRENT_PUSHES);
 
   constructor(
@@ -35,7 +42,18 @@ export class Courier {
     const parcel = this.#parcelFor(connectionId);
     parcel.messages.push(...messages);
     parcel.attempts = REPLY_ATTEMPTS;
+    let size = 0;
+    for (const { length } of messages) size += length;
+    if (size > SMALL_REPLY_BYTES) {
+      this.#count(connectionId, size);
+      void parcel.outcome.then(() => this.#count(connectionId, -size));
+    }
     return parcel.outcome;
+  }
+
+  /** Whether a connection has asked for far more than it has taken. */
+  isBackedUp(connectionId: string): boolean {
+    return this.#unsent.size > 0 && (this.#unsent.get(connectionId) ?? 0) > UNSENT_REPLY_BYTES;
   }
 
   /** The message must fit a frame. Never rejects. */
@@ -43,6 +61,12 @@ export class Courier {
     const parcel = this.#parcelFor(connectionId);
     parcel.messages.push(message);
     return parcel.outcome;
+  }
+
+  #count(connectionId: string, size: number): void {
+    const unsent = (this.#unsent.get(connectionId) ?? 0) + size;
+    if (unsent > 0) this.#unsent.set(connectionId, unsent);
+    else this.#unsent.delete(connectionId);
   }
 
   #parcelFor(connectionId: string): Parcel {

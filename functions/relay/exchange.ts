@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import { WHOLE_MESSAGE_BYTES, fits, split } from "../../shared/protocol/frames.js";
 import { toJson } from "../../shared/protocol/json.js";
 import { limitExceeded } from "../../shared/protocol/limits.js";
@@ -7,6 +8,7 @@ import { toWireError } from "../boundary.js";
 import type { Cloud } from "../cloud.js";
 import type { PushOutcome } from "../ports.js";
 import type { CallOrigin } from "../rpc/call.js";
+import { SMALL_REPLY_BYTES, UNSENT_REPLY_BYTES } from "./courier.js";
 
 const digestOf = (message: string): string =>
   createHash("sha256").update(message).digest("base64url").slice(0, 16);
@@ -28,6 +30,22 @@ export class Exchange {
     this.#send(id, `{"t":"ok","id":${id}${valueJson === undefined ? "" : `,"value":${valueJson}`}}`);
   }
 
+  /** Throws if a call should not start, since its result could not be sent. */
+  checkRoom(): void {
+    if (!this.cloud.courier.isBackedUp(this.connectionId)) return;
+    throw new SkerryError(
+      "throttled",
+      "This connection has yet to take its earlier results. Make fewer large calls at once.",
+    );
+  }
+
+  /** A call's result, unless the connection has backed up while the call ran. */
+  result(id: number, valueJson?: string): void {
+    if (valueJson && valueJson.length > SMALL_REPLY_BYTES && this.cloud.courier.isBackedUp(this.connectionId))
+      throw limitExceeded("What this connection has yet to take", "unsentReplyBytes", UNSENT_REPLY_BYTES);
+    this.ok(id, valueJson);
+  }
+
   received(id: number, index: number): void {
     this.#send(id, JSON.stringify({ t: "received", id, index } satisfies Reply));
   }
@@ -37,7 +55,7 @@ export class Exchange {
     if (!fits(message)) {
       throw limitExceeded("A progress report", "frameBytes", WHOLE_MESSAGE_BYTES);
     }
-    this.#send(id, message);
+    if (!this.cloud.courier.isBackedUp(this.connectionId)) this.#send(id, message);
   }
 
   fail(id: number | undefined, cause: unknown, type: "error" | "refused" = "error"): void {

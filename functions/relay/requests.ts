@@ -71,6 +71,7 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
     },
 
     call({ id, route, input, timeoutMs }, exchange, caller) {
+      exchange.checkRoom();
       let reports = 0;
       const output = dispatcher.serve({
         route,
@@ -83,8 +84,8 @@ export function requestHandlers(cloud: Cloud, dispatcher: Dispatcher, grants: Gr
         watch: (cancel) => cancellations.watch(`${exchange.connectionId}/${id}`, cancel),
       });
       return output instanceof Promise
-        ? output.then((text) => exchange.ok(id, text))
-        : exchange.ok(id, output);
+        ? output.then((text) => exchange.result(id, text))
+        : exchange.result(id, output);
     },
 
     async cancel({ id, call }, exchange) {

@@ -6,10 +6,12 @@ import { openClient, rawSocket } from "../support/stack.js";
 const MIB = 1 << 20;
 
 // Each load below is several times the cap, so a server that held on to it would die.
-async function cappedServer() {
-  const folder = appFolder({ "skerry.config.ts": configWith("services: { s: { echo: (input) => input } }") });
+async function cappedServer(heapMb = 96) {
+  const routes =
+    'echo: (input) => input, fill: (size) => "x".repeat(size), fillLater: async (size) => "x".repeat(size)';
+  const folder = appFolder({ "skerry.config.ts": configWith(`services: { s: { ${routes} } }`) });
   const { relayUrl, token, program } = await skerryReady(["dev", folder, "--port", "0"], {
-    env: { NODE_OPTIONS: "--max-old-space-size=96" },
+    env: { NODE_OPTIONS: `--max-old-space-size=${heapMb}` },
   });
   const client = await openClient({ url: relayUrl, token });
   const states = [];
@@ -42,6 +44,19 @@ test("under a 96 MB heap, a reader that asks for gigabytes and reads nothing har
   await expect.poll(() => client.stream("size-200000").read()).toHaveLength(1);
   greedy.socket.resume();
   await greedy.take(({ t, id }) => t === "ok" && id === 0);
+  await expectHealthy();
+});
+
+test("under a 256 MB heap, a caller that asks for a gigabyte of results and takes none is refused the rest", async () => {
+  const { client, socket, expectHealthy } = await cappedServer(256);
+  const greedy = await socket();
+  greedy.socket.pause();
+  greedy.send(
+    ...Array.from({ length: 300 }, (_, i) => ({ t: "call", id: i + 1, route: "s.fill", input: 4_000_000 })),
+    { t: "append", id: 0, stream: "marker", producer: "greedy-1", seq: 0, values: [1] },
+  );
+  await expect.poll(() => client.stream("marker").read()).toHaveLength(1);
+  greedy.socket.terminate();
   await expectHealthy();
 });
 

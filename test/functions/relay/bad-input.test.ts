@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { split } from "../../../shared/protocol/frames.js";
 import { collect, startApp } from "../../support/stack.js";
 
@@ -113,4 +113,26 @@ test("one subscription more than the limit is refused, until another is stopped"
   });
   first.stop();
   await collect(client.stream("c"));
+});
+
+test("past 64 MiB of unsent results, a connection's calls are refused until it has taken them", async () => {
+  let runs = 0;
+  const fill = () => (runs++, "x".repeat(4_000_000));
+  const app = await startApp({
+    services: { s: { fill, fillLater: async () => fill(), small: async () => 1 } },
+  });
+  const caller = await app.socket();
+  // Only the frames with a whole reply travel, which spares the test 68 MB of parts.
+  const send = app.cloud.push.send.bind(app.cloud.push);
+  vi.spyOn(app.cloud.push, "send").mockImplementation(async (to, text) =>
+    /"t":"(ok|error)"/.test(text) ? send(to, text) : "sent",
+  );
+  const names = ["fillLater", "small", ...Array(19).fill("fill")];
+  caller.send(...names.map((name, i) => ({ t: "call", id: 100 + i, route: `s.${name}`, timeoutMs: 28_000 })));
+  const replyTo = (id) => caller.take((reply) => reply.id === id && reply.t !== "part");
+  expect(await replyTo(100)).toMatchObject({ error: { data: { limit: "unsentReplyBytes" } } });
+  expect(await replyTo(101)).toMatchObject({ value: 1 });
+  for (const id of [119, 120]) expect(await replyTo(id)).toMatchObject({ error: { code: "throttled" } });
+  expect(runs).toBe(18);
+  expect(await caller.ask({ t: "call", route: "s.small" })).toMatchObject({ value: 1 });
 });
