@@ -27,8 +27,9 @@ export function call(
       new SkerryError("cancelled", `${route} was cancelled.`, { cause: signal?.reason });
     if (session.closure) throw session.closure;
     if (signal?.aborted) throw cancelled();
-    if (!(timeoutMs > 0 && timeoutMs <= LONGEST_CALL_MS))
-      throw limitExceeded("The deadline", "timeoutMs", LONGEST_CALL_MS);
+    if (typeof route !== "string" || !(timeoutMs > 0))
+      throw new SkerryError("invalid_input", "call needs a route's name, and a timeoutMs above 0.");
+    if (timeoutMs > LONGEST_CALL_MS) throw limitExceeded("The deadline", "timeoutMs", LONGEST_CALL_MS);
     const text = input === undefined ? "" : `,"input":${toJson(input)}`;
     if (isLarger(text, limits.messageBytes - FIELDS_BYTES))
       throw limitExceeded("The input", "messageBytes", limits.messageBytes);

@@ -44,6 +44,8 @@ export async function connectWith<App>(open: OpenSocket, options: ConnectOptions
   const { url, token, headers, signal, heartbeatMs, maxUnacknowledgedBytes = 32 * 1024 * 1024 } = options;
   const isPage = url === undefined && token === undefined && "location" in globalThis;
   if (!isPage && !url) throw new SkerryError("invalid_input", "connect needs the relay's url and a token.");
+  if (![heartbeatMs ?? 1, maxUnacknowledgedBytes].every((n) => typeof n === "number" && n > 0))
+    throw new SkerryError("invalid_input", "heartbeatMs and maxUnacknowledgedBytes must be numbers above 0.");
   signal?.throwIfAborted();
 
   const credentials = async (): Promise<Credentials> =>

@@ -91,6 +91,8 @@ export class Streams {
       append: (value) => this.#append(name, value),
 
       subscribe: async (listener, { from = "now", onGap = warn, onError = console.error, signal } = {}) => {
+        if (typeof listener !== "function")
+          throw new SkerryError("invalid_input", "subscribe takes a listener, and then its options.");
         signal?.throwIfAborted();
         const onEnd = (error: unknown): void => void (hasCode(error, "closed") || onError(error));
         const stop = await this.#subscriptions.add(name, toStart(from), { listener, onGap, onError, onEnd });

@@ -29,6 +29,20 @@ test("connect rejects an address that is not a relay's", async () => {
   );
 });
 
+test("an argument of the wrong kind is refused at once, where it would hang or do nothing", async () => {
+  const app = await startApp();
+  const [client, options] = [await app.client(), { url: app.relayUrl, token: await app.token() }];
+  for (const attempt of [
+    () => connect({ ...options, heartbeatMs: "5s" }),
+    () => connect({ ...options, heartbeatMs: 0 }),
+    () => connect({ ...options, maxUnacknowledgedBytes: NaN }),
+    () => client.call(undefined),
+    () => client.call("s.x", 1, { timeoutMs: -1 }),
+    () => client.stream("notes").subscribe({ from: "start" }, () => {}),
+  ])
+    await expect(attempt()).rejects.toMatchObject({ code: "invalid_input" });
+});
+
 test("connect waits out a network fault, unless its signal says to give up", async () => {
   const app = await startApp();
   const link = Object.assign(await tcpLink(app.port), { down: true });
