@@ -1,7 +1,8 @@
+import { computed } from "@preact/signals-core";
 import type { At, Path } from "../../shared/model/lens.js";
 import { Model } from "../../shared/model/model.js";
-import { isPlain, type Fields } from "../../shared/model/plain-data.js";
-import { refuse } from "../../shared/model/refuse.js";
+import { checkShape, type Fields } from "../../shared/model/plain-data.js";
+
 import { mirror } from "./mirror.js";
 import { patch } from "./patch-document.js";
 
@@ -29,18 +30,21 @@ export function documentModel<Doc, const P extends Path = []>(
   { updateText }: DocumentModelOptions = {},
 ): Model<At<Doc, P>> {
   const copy = mirror(handle, ["change"], () => handle.doc());
-  const write = (value: Doc): void => {
-    if (!isPlain(value) || Array.isArray(value)) refuse("A document is an object.");
-    const before = handle.doc() as Fields;
-    handle.change((draft) =>
-      patch(
-        draft as Fields,
-        before,
-        value,
-        updateText && ((at, text) => updateText(draft as never, at, text)),
-      ),
-    );
-    copy.set(handle.doc());
-  };
-  return new Model(() => copy.get(), write, copy.roots).lens(path);
+  return new Model(
+    computed(() => copy.get()),
+    (value) => {
+      checkShape(value, Object, "A document");
+      handle.change((draft) =>
+        patch(
+          draft as Fields,
+          handle.doc() as Fields,
+          value as Fields,
+          [],
+          updateText?.bind(null, draft as never),
+        ),
+      );
+      copy.set(handle.doc());
+    },
+    copy.roots,
+  ).lens(path);
 }

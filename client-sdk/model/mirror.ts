@@ -1,4 +1,5 @@
 import { model, type Model } from "../../shared/model/model.js";
+import { remember } from "../../shared/model/remember.js";
 
 const mirrors = new WeakMap<object, Model<unknown>>();
 
@@ -7,11 +8,10 @@ const mirrors = new WeakMap<object, Model<unknown>>();
  * again adds no listener and nobody has one to remove.
  */
 export function mirror<T>(emitter: object, events: string[], read: () => T): Model<T> {
-  if (!mirrors.has(emitter)) {
+  return remember(mirrors, emitter, () => {
     const copy = model<unknown>(read());
     for (const name of events)
       (emitter as { on(name: string, listener: () => void): void }).on(name, () => copy.set(read()));
-    mirrors.set(emitter, copy);
-  }
-  return mirrors.get(emitter) as Model<T>;
+    return copy;
+  }) as Model<T>;
 }

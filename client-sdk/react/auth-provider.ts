@@ -2,11 +2,11 @@ import { createContext, createElement, useContext, useEffect, useMemo, useState 
 import type { Context, ReactElement, ReactNode } from "react";
 import { isSame } from "../../shared/model/plain-data.js";
 import { refuse } from "../../shared/model/refuse.js";
-import { permits, type Action } from "../../shared/protocol/permissions.js";
+import { PERMISSION_RULE, isPermission, permits, type Action } from "../../shared/protocol/permissions.js";
 import type { Client } from "../connection/client.js";
 import { useIdentity, type Identity } from "./use-identity.js";
 
-export type Updater<AuthData> = (authData: AuthData | undefined) => void;
+export type AuthUpdater<AuthData> = (authData: AuthData | undefined) => void;
 
 export interface AuthProviderProps<AuthData, Requirements, App> {
   /** Makes the client's identity the data, through renewals, until it closes. */
@@ -14,7 +14,7 @@ export interface AuthProviderProps<AuthData, Requirements, App> {
   /** The data, until an updater gives other data or this changes. */
   authData?: AuthData;
   /** Runs once, on mounting, to feed the data from a store. It may return a function that stops that. */
-  updater?(setAuthData: Updater<AuthData>): unknown;
+  updater?(setAuthData: AuthUpdater<AuthData>): unknown;
   /** Not asked while there is no data. Default: the requirements are permissions, all of which the token must have. */
   authorize?(requirements: Requirements, authData: AuthData): unknown;
   children?: ReactNode;
@@ -22,7 +22,7 @@ export interface AuthProviderProps<AuthData, Requirements, App> {
 
 interface Auth {
   authData: unknown;
-  update: Updater<unknown>;
+  update: AuthUpdater<unknown>;
   authorize(requirements: unknown, authData: unknown): unknown;
 }
 
@@ -31,6 +31,7 @@ const AuthContext: Context<Auth | undefined> = /* @__PURE__ */ createContext<Aut
 function hasPermissions(requirements: string | string[], { permissions }: Partial<Identity>): boolean {
   if (!Array.isArray(permissions)) refuse("AuthProvider needs `authorize`, as its data has no permissions.");
   return [requirements].flat().every((wanted) => {
+    if (!isPermission(wanted)) refuse(`Without \`authorize\`, "${wanted}" must be ${PERMISSION_RULE}.`);
     const [action, name = ""] = wanted.split(":");
     return permits(permissions, action as Action, name);
   });
@@ -88,6 +89,6 @@ export function useAuthData<AuthData = Identity>(): AuthData | undefined {
 }
 
 /** The function that replaces the data. */
-export function useUpdater<AuthData = unknown>(): Updater<AuthData> {
+export function useUpdater<AuthData = unknown>(): AuthUpdater<AuthData> {
   return useAuth().update;
 }

@@ -1,8 +1,14 @@
 import { useMemo } from "react";
+import type { SkerryError } from "../../shared/protocol/errors.js";
 import type { Client } from "../connection/client.js";
 import type { Entry } from "../connection/follower.js";
 import { recent } from "../model/stream-models.js";
 import { useModel } from "./use-model.js";
+
+export interface UseStreamOptions {
+  /** How many entries to keep. Default 1. */
+  last?: number;
+}
 
 export interface StreamState<Value> {
   /** The newest value; undefined until there is one. */
@@ -10,11 +16,11 @@ export interface StreamState<Value> {
   /** The newest entries, oldest first. */
   entries: readonly Entry<Value>[];
   /** What ended the subscription, such as a missing permission. */
-  error: unknown;
+  error: SkerryError | undefined;
 }
 
 /**
- * Follows a stream while the component is mounted. `last` is how many entries to keep; default 1.
+ * Follows a stream while the component is mounted.
  *
  * @example
  * const { value } = useStream<number>(client, "levels");
@@ -22,7 +28,7 @@ export interface StreamState<Value> {
 export function useStream<Value = unknown>(
   client: Pick<Client, "stream">,
   name: string,
-  { last = 1 } = {},
+  { last = 1 }: UseStreamOptions = {},
 ): StreamState<Value> {
   const window = useMemo(() => recent(client.stream<Value>(name), last), [client, name, last]);
   const entries = useModel(window);

@@ -11,14 +11,14 @@ export interface AuthorizationOptions {
 }
 
 /** Wraps a component, and gives it the props named `Given`. */
-export type Wrapper<Given extends string = never> = <Props extends object>(
+export type ComponentWrapper<Given extends string = never> = <Props extends object>(
   component: ComponentType<Props>,
 ) => FunctionComponent<Omit<Props, Given>>;
 
 function wrapper<Given extends string>(
   name: string,
   useElement: (component: ComponentType<object>, props: object) => ReactNode,
-): Wrapper<Given> {
+): ComponentWrapper<Given> {
   return (component) =>
     Object.assign((props: object) => useElement(component as ComponentType<object>, props), {
       displayName: `${name}(${component.displayName ?? component.name})`,
@@ -34,7 +34,7 @@ function wrapper<Given extends string>(
 export function withAuthorization(
   requirements: unknown,
   { unauthorized = null, UnauthorizedComponent, inverseAuth = false }: AuthorizationOptions = {},
-): Wrapper {
+): ComponentWrapper {
   return wrapper("withAuthorization", (component, props) => {
     const shown = useAuthorization(requirements) === !inverseAuth ? component : UnauthorizedComponent;
     return shown ? createElement(shown as ComponentType<object>, props) : unauthorized;
@@ -42,14 +42,14 @@ export function withAuthorization(
 }
 
 /** Gives a component the prop `authData`. */
-export function withAuthData(): Wrapper<"authData"> {
+export function withAuthData(): ComponentWrapper<"authData"> {
   return wrapper("withAuthData", (component, props) =>
     createElement(component, { ...props, authData: useAuthData() } as object),
   );
 }
 
 /** Gives a component the prop `updater`, which replaces the data. */
-export function withUpdater(): Wrapper<"updater"> {
+export function withUpdater(): ComponentWrapper<"updater"> {
   return wrapper("withUpdater", (component, props) =>
     createElement(component, { ...props, updater: useUpdater() } as object),
   );

@@ -1,5 +1,5 @@
-import { model } from "../../shared/model/model.js";
-import type { ReadonlyModel } from "../../shared/model/readonly-model.js";
+import { signal } from "@preact/signals-core";
+import { derived, type ReadonlyModel } from "../../shared/model/readonly-model.js";
 import { refuse } from "../../shared/model/refuse.js";
 
 export interface Route<Name extends string = string> {
@@ -26,21 +26,38 @@ export interface Router<Name extends string = string> {
   stop(): void;
 }
 
+function partsOf(path: string): string[] {
+  return path.match(/[^/]+/g) ?? [];
+}
+
 function match(pattern: string, path: string): Route["params"] | undefined {
   const params: Route["params"] = {};
-  let parts: string[];
   try {
-    parts = (path.match(/[^/]+/g) ?? []).map(decodeURIComponent);
+    const parts = partsOf(path).map(decodeURIComponent);
+    for (const wanted of partsOf(pattern)) {
+      if (wanted === "*") return { ...params, "*": parts.join("/") };
+      if (parts[0] && wanted[0] === ":") params[wanted.slice(1)] = parts.shift() as string;
+      else if (parts.shift() !== wanted) return;
+    }
+    if (!parts[0]) return params;
   } catch {
-    return undefined;
+    // An address that cannot be decoded matches nothing.
   }
-  for (const wanted of pattern.match(/[^/]+/g) ?? []) {
-    if (wanted === "*") return { ...params, "*": parts.join("/") };
-    const part = parts.shift();
-    if (part && wanted[0] === ":") params[wanted.slice(1)] = part;
-    else if (part !== wanted) return undefined;
-  }
-  return parts[0] ? undefined : params;
+}
+
+function resolve<Name extends string>(
+  routes: Record<string, Name>,
+  prefix: string,
+  address: string,
+): Route<Name> {
+  const [whole, search] = address.split(/\?(.*)/) as [string, string?];
+  const pattern = Object.keys(routes).find((known) => match(prefix + known, whole)) as string;
+  return {
+    name: routes[pattern],
+    path: whole.slice(prefix.length) || "/",
+    params: pattern ? (match(prefix + pattern, whole) as Route["params"]) : {},
+    query: new URLSearchParams(search),
+  };
 }
 
 /**
@@ -53,51 +70,42 @@ export function createRouter<const Name extends string>(
   routes: Record<string, Name>,
   { base = "", hash }: RouterOptions = {},
 ): Router<Name> {
-  for (const pattern in routes) if (pattern[0] !== "/") refuse(`The route "${pattern}" must start with "/".`);
+  for (const pattern in routes) if (pattern[0] !== "/") refuse(`The route "${pattern}" needs a "/" first.`);
   const prefix = hash ? "#" : base.replace(/\/$/, "");
-  const resolve = (url: Location | HTMLAnchorElement): Route<Name> => {
-    const address = hash ? url.hash || "#" : url.pathname + url.search;
-    const [whole = "", search] = address.split(/\?(.*)/);
-    const path = whole.slice(prefix.length) || "/";
-    const route = { name: undefined, path, params: {}, query: new URLSearchParams(search) };
-    for (const pattern in routes) {
-      const params = `${whole}/`.startsWith(`${prefix}/`) && match(pattern, path);
-      if (params) return { ...route, name: routes[pattern], params };
-    }
-    return route;
-  };
-  const route = model(resolve(location));
-  const update = (): void => {
-    const [before, next] = [route.get(), resolve(location)];
-    if (`${before.path}?${before.query}` !== `${next.path}?${next.query}`) route.set(next);
-  };
+  const addressOf = (url: Location | HTMLAnchorElement): string =>
+    hash ? url.hash || "#" : url.pathname + url.search;
+  const address = signal(addressOf(location));
+  const lifetime = new AbortController();
   const go = (href: string, replace?: boolean): void => {
-    const isSame = replace || new URL(href, location.href).href === location.href;
-    history[isSame ? "replaceState" : "pushState"](null, "", href);
-    update();
+    history[replace || new URL(href, location.href).href === location.href ? "replaceState" : "pushState"](
+      null,
+      "",
+      href,
+    );
+    address.value = addressOf(location);
     if (!replace) scrollTo(0, 0);
   };
-  const follow = (event: MouseEvent): void => {
-    const link = (event.target as Element).closest?.<HTMLAnchorElement>(
-      "a[href]:not([target],[download],[rel~=external])",
-    );
-    if (!link || event.defaultPrevented || event.button) return;
-    if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
-    // The browser itself follows a link within the page, and says so with "popstate".
-    const isWithin = link.hash && link.pathname + link.search === location.pathname + location.search;
-    if (hash || isWithin || link.origin !== location.origin || !resolve(link).name) return;
-    event.preventDefault();
-    go(link.href);
-  };
-  addEventListener("popstate", update);
-  addEventListener("click", follow);
-  return {
-    route: route.map((value) => value),
-    href: (path) => prefix + path,
-    navigate: (path, { replace } = {}) => go(prefix + path, replace),
-    stop() {
-      removeEventListener("popstate", update);
-      removeEventListener("click", follow);
+  addEventListener("popstate", () => (address.value = addressOf(location)), { signal: lifetime.signal });
+  addEventListener(
+    "click",
+    (event) => {
+      const link = (event.target as Element).closest?.<HTMLAnchorElement>(
+        "a[href]:not([target],[download],[rel~=external])",
+      );
+      if (hash || link?.origin !== location.origin || event.defaultPrevented || event.button) return;
+      if (event.shiftKey || event.ctrlKey || event.metaKey || event.altKey) return;
+      // The browser itself follows a link within the page, and says so with "popstate".
+      if ((link.hash && addressOf(link) === address.value) || !resolve(routes, prefix, addressOf(link)).name)
+        return;
+      event.preventDefault();
+      go(link.href);
     },
+    { signal: lifetime.signal },
+  );
+  return {
+    route: derived(() => resolve(routes, prefix, address.value)),
+    href: (path) => prefix + path,
+    navigate: (path, options) => go(prefix + path, options?.replace),
+    stop: () => lifetime.abort(),
   };
 }

@@ -3,10 +3,7 @@ export type EventMap<Events> = { [Name in keyof Events]: unknown[] };
 
 type Listener = (...args: never) => void;
 
-interface Registration {
-  listener: Listener;
-  once: boolean;
-}
+type Registration = [listener: Listener, once: boolean];
 
 // Kept outside the instance, so that Emitter works as a mixin, whose constructor never runs.
 const registry = new WeakMap<object, Map<PropertyKey, Registration[]>>();
@@ -17,8 +14,7 @@ function register(emitter: object, name: PropertyKey, listener: Listener, once: 
   const events = registry.get(emitter) ?? new Map<PropertyKey, Registration[]>();
   const current = events.get(name) ?? [];
   // Lists are replaced and never changed, so an emit in progress is not disturbed.
-  if (!current.some((known) => known.listener === listener))
-    events.set(name, [...current, { listener, once }]);
+  if (!current.some(([known]) => known === listener)) events.set(name, [...current, [listener, once]]);
   registry.set(emitter, events);
 }
 
@@ -54,7 +50,7 @@ export class Emitter<Events extends EventMap<Events> = Record<string, unknown[]>
     const events = registry.get(this);
     if (name === undefined) events?.clear();
     else {
-      const rest = events?.get(name)?.filter((known) => listener && known.listener !== listener);
+      const rest = events?.get(name)?.filter(([known]) => listener && known !== listener);
       if (rest?.length) events?.set(name, rest);
       else events?.delete(name);
     }
@@ -68,8 +64,8 @@ export class Emitter<Events extends EventMap<Events> = Record<string, unknown[]>
     for (const registration of due) {
       const current = events?.get(name);
       if (current !== due && !current?.includes(registration)) continue;
-      const listener = registration.listener as (...args: Events[Name]) => void;
-      if (registration.once) this.off(name, listener);
+      const [listener, once] = registration as [(...args: Events[Name]) => void, boolean];
+      if (once) this.off(name, listener);
       try {
         listener.apply(this, args);
       } catch (error) {

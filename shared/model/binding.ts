@@ -12,13 +12,16 @@ export interface BindingOptions<T> {
   initValue?: T;
 }
 
+/** A model of a control. `stop` ends both directions. */
+export type Binding<T> = Model<T> & { stop: Stop };
+
 /**
  * A model that is bound both ways to something outside, such as a slider of another library.
  *
  * @example
  * const volume = binding({ get: () => dial.position, set: (to) => dial.turn(to), events: dial.turns });
  */
-export function binding<T>({ get, set, events, initValue }: BindingOptions<T>): Model<T> & { stop: Stop } {
+export function binding<T>({ get, set, events, initValue }: BindingOptions<T>): Binding<T> {
   if (initValue !== undefined) set(initValue);
   const bound = model(initValue === undefined ? get() : initValue);
   const feed = bound.addSource({

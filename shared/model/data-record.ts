@@ -1,8 +1,8 @@
-import { COPY_WITH, lens, type Lens, type Path } from "./lens.js";
+import { COPY_WITH, lens, type Path } from "./lens.js";
 import type { Fields } from "./plain-data.js";
 import { refuse } from "./refuse.js";
 
-export interface Field {
+export interface RecordField {
   name: string;
   /** Where the value is in the source. Default: under its name. */
   mapping?: Path;
@@ -14,19 +14,18 @@ export interface Field {
 
 type Kind<R> = new (source?: object, given?: Fields) => R;
 type ValuesOf<R> = R extends DataRecord<infer Values> ? Values : never;
-type KnownField = Field & { focus: Lens<object, unknown> };
 
-function fieldsOf(kind: unknown): KnownField[] {
-  return (kind as typeof DataRecord).fields.map((given) => {
-    const field = typeof given === "string" ? { name: given } : given;
-    return { ...field, focus: lens(field.mapping ?? [field.name]) };
-  });
+function fieldsOf(kind: unknown): RecordField[] {
+  return (
+    (kind as typeof DataRecord).fields ?? refuse(`${(kind as typeof DataRecord).name} needs static fields.`)
+  ).map((field) => (typeof field === "string" ? { name: field } : field));
 }
 
 /** Writes the plain fields where the source has them. */
 function toSource(kind: unknown, values: Fields, source: object = {}): object {
   return fieldsOf(kind).reduce(
-    (sum, { name, focus, convert }) => (convert || !(name in values) ? sum : focus.set(sum, values[name])),
+    (sum, { name, mapping = [name], convert }) =>
+      convert || !(name in values) ? sum : lens<object>(mapping).set(sum, values[name]),
     source,
   );
 }
@@ -42,7 +41,7 @@ function toSource(kind: unknown, values: Fields, source: object = {}): object {
  */
 export class DataRecord<Values extends object = Fields> {
   // Not assigned, so that a subclass may declare it as a property or as an accessor.
-  declare static readonly fields: readonly (string | Field)[];
+  declare static readonly fields: readonly (string | RecordField)[];
   /** Adjusts what `extract` returns: it changes the data, or returns other data. */
   declare static extract?: (data: never, record: never) => unknown;
 
@@ -52,17 +51,21 @@ export class DataRecord<Values extends object = Fields> {
 
   /** `given` holds values by field name, which take the place of the source's. */
   constructor(source: object = {}, given: Fields = {}) {
-    if (!new.target.fields) refuse(`${new.target.name} needs static fields.`);
     const fields = fieldsOf(new.target);
     for (const name in given)
       if (!fields.some((field) => field.name === name)) refuse(`${new.target.name} has no field "${name}".`);
     this.#source = source;
     this.#given = { ...given };
-    for (const { name, focus, convert, defaultValue } of fields.sort((a, b) => +!!a.convert - +!!b.convert)) {
-      let value = given[name];
-      if (!Object.hasOwn(given, name))
-        value = convert ? convert(source as never, this as never) : focus.get(source);
-      if (value === undefined) value = defaultValue;
+    for (const { name, mapping = [name], convert, defaultValue } of fields.sort(
+      (a, b) => +!!a.convert - +!!b.convert,
+    )) {
+      const [value = defaultValue] = [
+        Object.hasOwn(given, name)
+          ? given[name]
+          : convert
+            ? convert(source as never, this as never)
+            : lens(mapping).get(source),
+      ];
       this.#values[name] = value;
       if (!convert) this.#given[name] = value;
       if (!(name in this)) Object.defineProperty(this, name, { value, enumerable: true });

@@ -11,23 +11,23 @@ type WithAll<Events> = Events & { all: [name: string, subject: unknown] };
 
 /** A model that also says what happened to it. The event "all" hears every other, with its name first. */
 export class EventedModel<T, Events> extends Model<T> {
-  #emitter: Emitter | undefined;
+  readonly #emitter = new Emitter();
 
   on<Name extends Names<WithAll<Events>>>(names: Name, listener: Listener<WithAll<Events>, Name>): this {
-    for (const name of names.split(" ")) (this.#emitter ??= new Emitter()).on(name, listener as () => void);
+    for (const name of names.split(" ")) this.#emitter.on(name, listener as () => void);
     return this;
   }
 
   off<Name extends Names<WithAll<Events>>>(names?: Name, listener?: Listener<WithAll<Events>, Name>): this {
-    for (const name of names?.split(" ") ?? [undefined]) this.#emitter?.off(name, listener as () => void);
+    for (const name of names?.split(" ") ?? [undefined]) this.#emitter.off(name, listener as () => void);
     return this;
   }
 
   /** @internal */
   emit(name: string, subject: unknown): void {
     untracked(() => {
-      this.#emitter?.emit(name, subject);
-      this.#emitter?.emit("all", name, subject);
+      this.#emitter.emit(name, subject);
+      this.#emitter.emit("all", name, subject);
     });
   }
 }

@@ -16,31 +16,28 @@ export type ItemEvents<T> = Record<
 /** A model that can be chosen. The choice is no part of its value, so it is never serialized. */
 export class Item<T> extends EventedModel<T, ItemEvents<T>> {
   /** The collection that it is in, which hears its events too. */
-  collection: Collection<T> | undefined;
+  declare collection: Collection<T> | undefined;
   readonly #isChosen: Signal<boolean> = signal(false);
 
   constructor(value: T) {
     const cell = signal(value);
-    super(
-      () => cell.value,
-      (next) => {
-        this.collection?.beforeChange(this, next);
-        cell.value = next;
-        whenSettled(() => this.#announce("change"));
-      },
-    );
+    super(cell, (next) => {
+      this.collection?.rekey(this, next);
+      cell.value = next;
+      whenSettled(() => this.#announce("change"));
+    });
   }
 
   isChosen(): boolean {
     return this.#isChosen.value;
   }
 
-  choose(options: ChoiceOptions = {}): void {
+  choose(options?: ChoiceOptions): void {
     if (this.collection) this.collection.choose(this, options);
     else this.mark(true, options);
   }
 
-  unchoose(options: ChoiceOptions = {}): void {
+  unchoose(options?: ChoiceOptions): void {
     if (this.collection) this.collection.unchoose(this, options);
     else this.mark(false, options);
   }
@@ -50,12 +47,12 @@ export class Item<T> extends EventedModel<T, ItemEvents<T>> {
     else this.choose(options);
   }
 
-  /** @internal Returns whether that was a change. */
-  mark(isChosen: boolean, { silent }: ChoiceOptions): boolean {
-    if (this.#isChosen.peek() === isChosen) return false;
+  /** @internal */
+  mark(isChosen: boolean, options?: ChoiceOptions): void {
+    if (this.#isChosen.peek() === isChosen) return;
     this.#isChosen.value = isChosen;
-    if (!silent) this.#announce("change:chosen", "change", isChosen ? "model:chosen" : "model:unchosen");
-    return true;
+    if (!options?.silent)
+      this.#announce("change:chosen", "change", isChosen ? "model:chosen" : "model:unchosen");
   }
 
   #announce(...names: string[]): void {

@@ -33,22 +33,18 @@ export type At<T, P> = P extends `${infer Key}.${infer Rest}`
 export const COPY_WITH = Symbol();
 
 /** Refuses the keys that lead to a prototype. */
-export function checkKey(key: string): string {
+export function checkKey(given: unknown): string {
+  const key = String(given);
   return /^(__\w+__|constructor|prototype)$/.test(key) ? refuse(`"${key}" is out of reach.`) : key;
-}
-
-export function keysOf(path: Path): string[] {
-  const keys = typeof path === "string" ? path.split(".") : path.map(String);
-  if (typeof path === "string" && keys.includes("")) refuse(`The path "${path}" has an empty part.`);
-  return keys.map(checkKey);
 }
 
 function replace(whole: unknown, [key, ...rest]: string[], part: unknown): unknown {
   if (key === undefined) return part;
   const fields = (whole ?? {}) as Fields;
-  if (typeof fields !== "object") refuse(`Cannot set "${key}" in a ${typeof fields}.`);
+
   const value = replace(fields[key], rest, part);
   if (Object.is(value, fields[key])) return whole;
+  if (typeof fields !== "object") refuse(`Cannot set "${key}" in a ${typeof fields}.`);
   if (fields[COPY_WITH]) return (fields[COPY_WITH] as (...args: unknown[]) => unknown)(key, value);
   const copy: object = Array.isArray(fields) ? [] : Object.create(Object.getPrototypeOf(fields));
   return Object.assign(copy, fields, { [key]: value });
@@ -63,8 +59,10 @@ function replace(whole: unknown, [key, ...rest]: string[], part: unknown): unkno
  */
 export function lens<Whole = unknown, Part = unknown>(path: Path | Lens<Whole, Part>): Lens<Whole, Part> {
   if (typeof (path as Lens<Whole, Part> | undefined)?.set === "function") return path as Lens<Whole, Part>;
-  if (typeof path !== "string" && !Array.isArray(path)) refuse("A lens is a path, or { get, set }.");
-  const keys = keysOf(path as Path);
+  if (typeof path === "string")
+    return lens(path.split(".").map((key) => key || refuse(`The path "${path}" has an empty part.`)));
+  if (!Array.isArray(path)) refuse("A lens must be a path, or { get, set }.");
+  const keys = path.map(checkKey);
   return {
     get: (whole) => keys.reduce<unknown>((value, key) => (value as Fields | undefined)?.[key], whole) as Part,
     set: (whole, part) => replace(whole, keys, part) as Whole,

@@ -1,29 +1,27 @@
-import { computed, signal, untracked } from "@preact/signals-core";
+import { computed, signal, untracked, type ReadonlySignal } from "@preact/signals-core";
 import { lens, type At, type Lens, type Path } from "./lens.js";
 import { ReadonlyModel } from "./readonly-model.js";
 import { refuse } from "./refuse.js";
 import { listen, type Source, type Stop } from "./source.js";
-import { comingFrom, disturb, transact, type Link } from "./transaction.js";
+import { disturb, transact, type Link } from "./transaction.js";
 
 /** A source that feeds a model. */
-export interface Feed<T> {
+export interface SourceHandle<T> {
   /** Hears the model's changes that came from elsewhere: what a two-way source must be told. */
   subscribe(listener: (value: T) => void): Stop;
   /** Detaches the source. */
   stop: Stop;
 }
 
-const NO_VALUE = Symbol();
-
 /** A value that can be watched, written, fed by sources and bound to others. */
 export class Model<T> extends ReadonlyModel<T> {
   /** @internal The bindings of each model that this one's value is stored in. */
-  readonly roots: Set<Link>[];
+  declare readonly roots: Set<Link>[];
   readonly #write: (value: T) => void;
 
   /** @internal */
-  constructor(read: () => T, write: (value: T) => void, roots = [new Set<Link>()]) {
-    super(read);
+  constructor(cell: ReadonlySignal<T>, write: (value: T) => void, roots = [new Set<Link>()]) {
+    super(cell);
     this.#write = write;
     this.roots = roots;
   }
@@ -46,12 +44,12 @@ export class Model<T> extends ReadonlyModel<T> {
   }
 
   /** Takes each value of the source. */
-  addSource(source: Source<T>): Feed<T> {
+  addSource(source: Source<T>): SourceHandle<T> {
     return this.#feed(source, (value) => this.set(this.syncConverter(value)));
   }
 
   /** Modifies the value with each function of the source. */
-  apply(source: Source<(value: T) => T>): Feed<T> {
+  apply(source: Source<(value: T) => T>): SourceHandle<T> {
     return this.#feed(source, (change) => this.modify(change));
   }
 
@@ -65,13 +63,13 @@ export class Model<T> extends ReadonlyModel<T> {
       const [from, to] = isTheirs ? [other, this] : [this, other];
       // A change never returns to a model that it came through, so every cycle settles.
       if ((isTheirs || !Object.is(mine, this.get())) && !via.includes(to)) {
-        comingFrom([...via, from]);
+        via.push(from);
         to.set(to.syncConverter(from.get()));
       }
       [mine, theirs] = [this.get(), other.get()];
     };
-    transact(() => link([]));
     for (const links of roots) links.add(link);
+    transact(() => disturb(roots));
     return () => roots.forEach((links) => links.delete(link));
   }
 
@@ -85,33 +83,30 @@ export class Model<T> extends ReadonlyModel<T> {
   lens<Part>(lens: Lens<T, Part>): Model<Part>;
   lens<Part>(path: Path | Lens<T, Part>): Model<Part> {
     const focus = lens<T, Part>(path);
-    const part = computed(() => focus.get(this.get()));
     return new Model(
-      () => part.value,
+      computed(() => focus.get(this.get())),
       (value) => this.set(focus.set(this.get(), value)),
       this.roots,
     );
   }
 
-  #feed<Input>(source: Source<Input>, take: (input: Input) => void): Feed<T> {
-    const listeners = new Set<{ known: unknown }>();
-    const stop = listen(source, (input) =>
-      transact(() => {
-        take(input);
-        for (const state of listeners) state.known = this.get();
-      }),
-    );
+  #feed<Input>(source: Source<Input>, take: (input: Input) => void): SourceHandle<T> {
+    // What the source last made of the value, in a box whose identity tells one time from the next.
+    let fed: T[] = [];
     return {
-      stop,
+      stop: listen(source, (input) =>
+        transact(() => {
+          take(input);
+          fed = [this.get()];
+        }),
+      ),
       subscribe: (listener) => {
-        const state = { known: NO_VALUE as unknown };
-        const end = this.subscribe((value) => {
-          const { known } = state;
-          state.known = value;
-          if (known !== NO_VALUE && !Object.is(known, value)) listener(value);
+        let seen: T[] | undefined;
+        return this.subscribe((value) => {
+          const isNews = seen && (seen === fed || !Object.is(fed[0], value));
+          seen = fed;
+          if (isNews) listener(value);
         });
-        listeners.add(state);
-        return () => (listeners.delete(state), end());
       },
     };
   }
@@ -129,8 +124,5 @@ export function model<T>(value: T): Model<T>;
 export function model<T = unknown>(): Model<T | undefined>;
 export function model(value?: unknown): Model<unknown> {
   const cell = signal(value);
-  return new Model(
-    () => cell.value,
-    (next) => (cell.value = next),
-  );
+  return new Model(cell, (next) => (cell.value = next));
 }

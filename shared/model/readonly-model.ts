@@ -1,18 +1,18 @@
-import { computed, effect, untracked } from "@preact/signals-core";
+import { computed, effect, untracked, type ReadonlySignal } from "@preact/signals-core";
 import { raise } from "../flow/emitter.js";
 import type { Stop } from "./source.js";
 
 /** A value that changes. Whatever reads it while rendering or deriving is run again when it does. */
 export class ReadonlyModel<T> {
-  readonly #read: () => T;
+  readonly #cell: ReadonlySignal<T>;
 
   /** @internal */
-  constructor(read: () => T) {
-    this.#read = read;
+  constructor(cell: ReadonlySignal<T>) {
+    this.#cell = cell;
   }
 
   get(): T {
-    return this.#read();
+    return this.#cell.value;
   }
 
   /** Calls the listener now, and after each change. One that throws does not disturb the writer. */
@@ -37,7 +37,7 @@ export class ReadonlyModel<T> {
   }
 
   toString(): string {
-    return String(this.get() ?? "");
+    return toText(this);
   }
 }
 
@@ -48,8 +48,12 @@ export class ReadonlyModel<T> {
  * const ullage = derived(() => capacity.get() - volume.get());
  */
 export function derived<T>(compute: () => T): ReadonlyModel<T> {
-  const cached = computed(compute);
-  return new ReadonlyModel(() => cached.value);
+  return new ReadonlyModel(computed(compute));
+}
+
+/** A value as a page shows it. */
+export function toText(value: unknown): string {
+  return String(unwrap(value) ?? "");
 }
 
 /** A model's value; anything else as it is. */

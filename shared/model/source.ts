@@ -13,7 +13,7 @@ type Subscribe<T> = (listener: (value: T) => void) => Stop | { unsubscribe?: Sto
 
 /** Gives the listener each value of a source. An iterable that fails raises its error as an uncaught one. */
 export function listen<T>(source: Source<T>, listener: (value: T) => void): Stop {
-  const known = Object(source) as { onValue?: Subscribe<T>; subscribe?: Subscribe<T> } & AsyncIterable<T>;
+  const known = (source ?? {}) as { onValue?: Subscribe<T>; subscribe?: Subscribe<T> } & AsyncIterable<T>;
   const subscribe = known.onValue ?? known.subscribe;
   let isOpen = true;
   let end: ReturnType<Subscribe<T>>;
@@ -28,7 +28,8 @@ export function listen<T>(source: Source<T>, listener: (value: T) => void): Stop
   if (subscribe) end = subscribe.call(source, Object.assign(next, { next }));
   else {
     const iterator =
-      known[Symbol.asyncIterator]?.() ?? refuse("A source is a signal, an observable or an async iterable.");
+      known[Symbol.asyncIterator]?.() ??
+      refuse("A source must be a signal, an observable or an async iterable.");
     end = () => void iterator.return?.();
     (async () => {
       for (let step; isOpen && !(step = await iterator.next()).done;) next(step.value);

@@ -1,6 +1,6 @@
 import { batch, untracked } from "@preact/signals-core";
 
-/** Carries a change across a two-way binding. `via` lists the models that the change has come through. */
+/** Carries a change across a two-way binding. `via` lists the models that the change has come through, and the link adds its own. */
 export type Link = (via: object[]) => void;
 
 const due = new Map<Link, object[]>();
@@ -20,7 +20,7 @@ export function transact(write: () => void): void {
         write();
         for (const [link, via] of due) {
           due.delete(link);
-          link(via);
+          link((trail = [...via]));
         }
       } finally {
         due.clear();
@@ -37,13 +37,7 @@ export function disturb(roots: Set<Link>[]): void {
   for (const links of roots) for (const link of links) due.set(link, trail);
 }
 
-/** Says where the writes that follow have come from. */
-export function comingFrom(via: object[]): void {
-  trail = via;
-}
-
 /** Runs something once the write in progress has reached every bound model. */
 export function whenSettled(announce: () => void): void {
-  if (announcements) announcements.push(announce);
-  else announce();
+  announcements?.push(announce);
 }

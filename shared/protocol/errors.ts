@@ -44,18 +44,18 @@ const BRAND = Symbol.for("skerry.error");
  */
 export class SkerryError<Code extends string = ErrorCode | (string & {}), Data = unknown> extends Error {
   override readonly name = "SkerryError";
-  readonly code: Code;
+  declare readonly code: Code;
   /** What a program needs to act on the error. It reaches the caller. */
-  readonly data: Data;
+  declare readonly data: Data;
   /** Finds the failed request in the server's log. */
-  readonly requestId: string | undefined;
+  declare readonly requestId: string | undefined;
 
   constructor(
     code: Code,
     message: string,
     details: { data?: Data; requestId?: string; cause?: unknown } = {},
   ) {
-    super(message, "cause" in details ? { cause: details.cause } : undefined);
+    super(message, details);
     this.code = code;
     this.data = details.data as Data;
     this.requestId = details.requestId;
@@ -63,9 +63,7 @@ export class SkerryError<Code extends string = ErrorCode | (string & {}), Data =
   }
 
   static override [Symbol.hasInstance](value: unknown): boolean {
-    return this === SkerryError
-      ? value instanceof Error && BRAND in value
-      : Object.prototype.isPrototypeOf.call(this.prototype, value as object);
+    return this === SkerryError ? value instanceof Error && BRAND in value : super[Symbol.hasInstance](value);
   }
 }
 

@@ -38,8 +38,10 @@ const TYPES = `
   import type { Client } from "skerry/client";
   import { DataRecord, combine, latest, model } from "skerry/model";
   import { useCall } from "skerry/react";
-  import { component } from "skerry/ui";
+  import { bindPage, component, type Controller } from "skerry/ui";
   declare const client: Client<{ "~routes"?: { "a.b": { input: string; output: number; errors: object } } }>;
+  const title: Controller<{ params: { id: string } }> = (scope) => (scope.title = scope.params.id);
+  bindPage(document.body, { controller: (scope) => scope.sync(), controllers: { title, inline: (scope) => (scope.n = 1) } });
   const tank = model({ limits: { high: 1 } });
   const high: number = combine({ parts: [tank.lens("limits.high")] }).get().parts[0]!;
   const answer: number | undefined = useCall(client, "a.b", "x").value;

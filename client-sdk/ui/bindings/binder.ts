@@ -1,6 +1,8 @@
+import type { ReadonlySignal } from "@preact/signals-core";
 import type { Fields } from "../../../shared/model/plain-data.js";
 import type { Stop } from "../../../shared/model/source.js";
 import type { Router } from "../router.js";
+import type { Expression } from "./expression.js";
 
 /** What expressions can name. It inherits from the scope around it. */
 export interface Scope extends Fields {
@@ -9,10 +11,10 @@ export interface Scope extends Fields {
 }
 
 /** Puts data and functions on a scope. It may return a function that cleans up. */
-export type Controller = (scope: never, element: HTMLElement) => unknown;
+export type Controller<Own = Fields> = (scope: Scope & Own, element: HTMLElement) => unknown;
 
-/** One `bind-*` attribute. */
-export interface Bound {
+/** What a binder is told of its attribute. */
+export interface BinderContext {
   readonly scope: Scope;
   /** The attribute's value. */
   readonly source: string;
@@ -27,24 +29,34 @@ export interface Bound {
 }
 
 /** Gives an attribute its meaning. It may return a function that cleans up. */
-export type Binder = (element: HTMLElement, bound: Bound) => unknown;
+export type Binder = (element: HTMLElement, context: BinderContext) => unknown;
 
-export interface BindOptions {
+/** A controller that may expect more of its scope than can be known here. */
+export type AnyController = { fill(scope: Scope, element: HTMLElement): unknown }["fill"];
+
+export interface BindPageOptions {
   /** The top controller, or the data that its scope starts with. */
-  controller?: Controller | object;
+  controller?: AnyController | object;
   /** By the names that `bind-controller`, `bind-partial` and routes give. */
-  controllers?: Record<string, Controller>;
+  controllers?: Record<string, AnyController>;
   /** By the name after `bind-`. */
   binders?: Record<string, Binder>;
   /** What `bind-route` shows. */
   router?: Router;
 }
 
+/** A page's options, and a signal that changes at each sync. */
+export type Page = BindPageOptions & { state: ReadonlySignal<object>; sync(): void };
+
 /** What the binders that add and remove elements need besides. */
-export interface Structure extends Bound {
-  readonly options: BindOptions;
-  /** Runs the work now, after each sync, and when a model that it read changes. */
-  follow(work: () => void): void;
-  /** Binds elements in a scope, which a controller may fill first. */
-  bind(elements: Iterable<Element>, scope: Scope, controller?: Controller): Stop;
+export interface StructureContext extends BinderContext {
+  readonly options: Page;
+  watch(listener: (value: never) => void, expression?: Expression): void;
+  /** Binds elements in a scope, which a controller may fill first. It is given this attribute's element. */
+  bind(elements: Iterable<Element>, scope: Scope, controller?: AnyController): Stop;
+}
+
+/** A scope that inherits from another. Getters and setters among its members stay such. */
+export function extend(outer: object, members: object = {}): Scope {
+  return Object.create(outer, Object.getOwnPropertyDescriptors(members));
 }

@@ -15,58 +15,42 @@ export interface Expression {
 /** Every value that an expression obtains passes here, so none is a way to the page's globals. */
 function checkValue(value: unknown): unknown {
   const isGlobal = value instanceof Document || (value && (value as Window).window === value);
-  return isGlobal ? refuse("The window and the document are out of reach.") : value;
+  return isGlobal ? refuse("The window or document is out of reach.") : value;
 }
 
 export function evaluate(expression: Expression, scope: Fields): unknown {
   return checkValue(unwrap(expression(scope)));
 }
 
-/** Names that hide the scope's own while a handler runs. */
-let locals: Fields = {};
-
-export function evaluateWith(given: Fields, expression: Expression, scope: Fields): unknown {
-  // A handler may cause another event, whose handler runs inside this one.
-  const outer = locals;
-  locals = given;
-  try {
-    return evaluate(expression, scope);
-  } finally {
-    locals = outer;
-  }
-}
-
-export function variable(name: string): Expression {
-  return member(
-    (scope) => (Object.hasOwn(locals, name) ? locals : scope),
-    () => name,
-  );
-}
-
 /** A function's members are closed too: `call` and `bind` would lend it to any object. */
 function open(value: unknown): Fields | undefined {
-  return typeof value === "function" ? refuse("A function's members are out of reach.") : (value as Fields);
+  return typeof value === "function" ? refuse("A function's member is out of reach.") : (value as Fields);
 }
 
 export function member(owner: Expression, name: Expression): Expression {
-  const key = (scope: Fields): string => checkKey(String(evaluate(name, scope)));
+  const key = (scope: Fields): string => checkKey(evaluate(name, scope));
   return Object.assign((scope: Fields) => open(evaluate(owner, scope))?.[key(scope)], { owner, key });
 }
 
-export function call(callee: Expression, args: Expression[]): Expression {
+export function array(items: Expression[]): Expression {
+  return (scope) => items.map((item) => evaluate(item, scope));
+}
+
+export function call(callee: Expression, args: Expression): Expression {
   return (scope) => {
     const key = callee.key?.(scope) ?? "";
     const owner = callee.owner?.(scope);
-    // A model's own methods, such as `choose`, come before its value's.
-    const isOwn = owner instanceof ReadonlyModel && typeof owner[key as "get"] === "function";
-    const self = isOwn ? owner : open(checkValue(unwrap(owner)));
+    const value = open(checkValue(unwrap(owner)));
+    // A model lends the methods that its value lacks, such as `choose`. An array's `sort` would spoil a collection.
+    const isOwn =
+      owner instanceof ReadonlyModel &&
+      (typeof value?.[key] !== "function" || key === "sort") &&
+      key in owner;
+    const self = isOwn ? owner : value;
     if (self == null && callee.owner) return undefined;
     const method = (self as Fields | undefined)?.[key];
     if (typeof method !== "function") refuse(`"${key}" is not a function.`);
-    return method.apply(
-      self,
-      args.map((arg) => evaluate(arg, scope)),
-    );
+    return method.apply(self, args(scope));
   };
 }
 
@@ -81,7 +65,7 @@ export function modelAt(expression: Expression, scope: Fields): ReadonlyModel<un
 export function assign(target: Expression, scope: Fields, value: unknown): unknown {
   const model = modelAt(target, scope);
   if (model instanceof Model) model.set(value);
-  else if (model || !target.owner) refuse("That cannot be assigned to.");
+  else if (model || !target.owner) refuse("Cannot set that.");
   else (open(evaluate(target.owner, scope)) as Fields)[target.key?.(scope) as string] = value;
   return value;
 }

@@ -1,150 +1,131 @@
-import { signal, untracked, type Signal } from "@preact/signals-core";
+import { effect, signal, untracked, type Signal } from "@preact/signals-core";
 import { Collection } from "../../../shared/model/collection.js";
 import { Model } from "../../../shared/model/model.js";
-import { idOf } from "../../../shared/model/plain-data.js";
+import { checkShape, idOf } from "../../../shared/model/plain-data.js";
+import { ReadonlyModel, unwrap } from "../../../shared/model/readonly-model.js";
 import { refuse } from "../../../shared/model/refuse.js";
+import { remember } from "../../../shared/model/remember.js";
 import type { Stop } from "../../../shared/model/source.js";
 import { arrange } from "../core/arrange.js";
+import { attempt } from "../core/report.js";
 import { parseMarkup } from "../views/markup.js";
-import type { Scope, Structure } from "./binder.js";
-import { evaluate, modelAt } from "./expression.js";
+import { extend, type StructureContext } from "./binder.js";
+import { assign, evaluate, member, modelAt, type Expression } from "./expression.js";
 import { parse } from "./parse.js";
 
-type StructureBinder = (element: HTMLElement, structure: Structure) => Stop;
+/** What `bind-each` says. A lone `bind-if` has no name, and a list of one. */
+type Loop = [list: Expression, name: string | undefined, indexName: string];
 
-/** The attributes that replace their element with copies. The first that it has takes charge. */
-export const REPEATERS = ["bind-each", "bind-if"];
+type Row = [element: Element, value: Signal<unknown>, index: Signal<number>, stop: Stop];
 
-interface Row {
-  element: Element;
-  value: Signal<unknown>;
-  index: Signal<number>;
-  stop: Stop;
+/** Makes and binds a copy of the element for one entry of a list. */
+function makeRow(
+  element: Element,
+  { scope, options, bind }: StructureContext,
+  [list, name, indexName]: Loop,
+  given: unknown,
+  at: number,
+): Row {
+  const value = signal(given);
+  const index = signal(at);
+  const copy = element.cloneNode(true) as Element;
+  const write = (next: unknown): unknown =>
+    assign(
+      member(list, () => index.value),
+      scope,
+      (value.value = next),
+    );
+  // An entry of a model's array is a model too, so that writing to it makes a new array.
+  const entry = !(given instanceof ReadonlyModel) && modelAt(list, scope) && new Model(value, write);
+  copy.removeAttribute("bind-each");
+  copy.removeAttribute("bind-if");
+  // Its <select> may have been waiting for this very option.
+  if (copy.matches("option,optgroup")) options.sync();
+  return [
+    copy,
+    value,
+    index,
+    bind(
+      [copy],
+      name
+        ? Object.create(scope, {
+            [name]: { get: () => entry || value.value, set: write },
+            [indexName]: { get: () => index.value },
+          })
+        : scope,
+    ),
+  ];
 }
 
-/** Replaces an element with a copy for each value in a list, and keeps the copies of the values that stay. */
-function repeat(
-  element: Element,
-  { follow, bind }: Structure,
-  list: () => unknown[],
-  scopeOf: (value: Row["value"], index: Row["index"]) => Scope,
-): Stop {
+/** Replaces an element with a copy for each entry that meets the condition, and keeps the copies of those that stay. */
+export function repeat(element: HTMLElement, context: StructureContext): Stop {
+  const [, name, indexName = "index", path = "[0]"] =
+    /([\p{L}\w$]+)(?:\s*,\s*([\p{L}\w$]+))?\s+in\s(.+)/su.exec(context.source) ??
+    (context.source === null ? [] : refuse('Expected "item in list".'));
+  const list = parse(path);
+  const condition = parse(element.getAttribute("bind-if") ?? "1");
   const anchor = new Comment();
   let rows: Row[] = [];
   element.replaceWith(anchor);
-  follow(() => {
-    const values = list();
-    untracked(() => {
+  context.watch(
+    (entries: [value: unknown, at: number][]) => {
       // Keyed afresh, since a row may have replaced its own value. Rows with one key are taken in order.
       const spare = new Map<unknown, Row[]>();
-      const like = (value: unknown): Row[] => {
-        const key = idOf(value) ?? value;
-        return spare.get(key) ?? (spare.set(key, []).get(key) as Row[]);
-      };
-      for (const row of rows) like(row.value.value).push(row);
-      rows = values.map((given, at) => {
-        const row = like(given).shift();
-        if (row) return ((row.value.value = given), (row.index.value = at), row);
-        const [value, index, copy] = [signal(given), signal(at), element.cloneNode(true) as Element];
-        for (const name of REPEATERS) copy.removeAttribute(name);
-        return { element: copy, value, index, stop: bind([copy], scopeOf(value, index)) };
+      const like = (value: unknown): Row[] => remember(spare, idOf(value) ?? value, () => []);
+      for (const row of rows) like(row[1].value).push(row);
+      rows = entries.map(([value, at]) => {
+        const row = like(value).shift() ?? makeRow(element, context, [list, name, indexName], value, at);
+        row[1].value = value;
+        row[2].value = at;
+        return row;
       });
-      for (const row of [...spare.values()].flat()) {
-        row.stop();
-        row.element.remove();
+      for (const [copy, , , stop] of [...spare.values()].flat()) {
+        stop();
+        copy.remove();
       }
       arrange(
         anchor,
-        rows.map((row) => row.element),
+        rows.map(([copy]) => copy),
       );
-    });
-  });
-  return () => rows.forEach((row) => row.stop());
-}
-
-function bindIf(element: HTMLElement, structure: Structure): Stop {
-  const { source, scope } = structure;
-  const expression = parse(source);
-  return repeat(
-    element,
-    structure,
-    () => (evaluate(expression, scope) ? [0] : []),
-    () => scope,
+    },
+    (scope) => {
+      const given = list(scope);
+      return checkShape(
+        ((given instanceof Collection ? given.items : unwrap(given)) ?? []) as unknown[],
+        Array,
+        path,
+      )
+        .map((value, at) => [value, at])
+        .filter(([value, at]) =>
+          evaluate(condition, name ? extend(scope, { [name]: value, [indexName]: at }) : scope),
+        );
+    },
   );
-}
-
-function bindEach(element: HTMLElement, structure: Structure): Stop {
-  const { source, scope } = structure;
-  const [, name = "", indexName = "index", path = ""] =
-    /([\w$]+)(?:\s*,\s*([\w$]+))?\s+in\s(.+)/s.exec(source) ?? refuse('Expected "item in list".');
-  const expression = parse(path);
-  // A row is always one element, so a condition on it can only hide it.
-  const condition = element.getAttribute("bind-if");
-  if (condition) element.setAttribute("bind-show", condition);
-
-  const list = (): unknown[] => {
-    const given = expression(scope);
-    const values = (given instanceof Collection ? given.items : evaluate(() => given, scope)) ?? [];
-    return Array.isArray(values) ? values : refuse(`${path} is not an array.`);
-  };
-  return repeat(element, structure, list, (value, index) => {
-    // Its <select> may have been waiting for this very option.
-    if (element.matches("option")) scope.sync();
-    const whole = (): Model<unknown> => modelAt(expression, scope) as Model<unknown>;
-    // An entry of a model's array is a model too, so that writing to it makes a new array.
-    const entry =
-      !(value.value instanceof Model) &&
-      whole() instanceof Model &&
-      new Model(
-        () => value.value,
-        (next) =>
-          whole()
-            .lens([index.value])
-            .set((value.value = next)),
-      );
-    return Object.create(scope, {
-      [name]: { get: () => entry || value.value },
-      [indexName]: { get: () => index.value },
-    });
-  });
+  return () => rows.forEach(([, , , stop]) => stop());
 }
 
 /** Shows a template, with the controller of the same name. */
-function showTemplate(element: HTMLElement, { options, bind }: Structure, name: string, scope: Scope): Stop {
+export function bindPartial(
+  element: HTMLElement,
+  { source, scope, options, bind }: StructureContext,
+  members?: object,
+): Stop {
   const template =
-    document.querySelector(`:is(template,script)[name="${CSS.escape(name)}"]`) ??
-    refuse(`There is no <template name="${name}">.`);
+    document.querySelector(`:is(template,script)[name="${CSS.escape(source)}"]`) ??
+    refuse(`There is no <template name="${source}">.`);
   element.replaceChildren(parseMarkup(template.innerHTML));
-  return bind(element.children, scope, options.controllers?.[name]);
+  return bind(element.children, extend(scope, members), options.controllers?.[source]);
 }
 
-function bindRoute(element: HTMLElement, structure: Structure): Stop {
-  const { route } = structure.options.router ?? refuse("bindPage was given no router.");
-  let shown: unknown;
-  let stop: Stop | undefined;
-  structure.follow(() => {
-    const current = route.get();
-    if (shown === current) return;
-    const { name, params, query } = (shown = current);
-    untracked(() => {
-      stop = void stop?.();
-      element.replaceChildren();
-      if (name)
-        stop = showTemplate(
-          element,
-          structure,
-          name,
-          Object.assign(Object.create(structure.scope), { params, query }),
-        );
-    });
+export function bindRoute(element: HTMLElement, context: StructureContext): Stop {
+  const { route } = context.options.router ?? refuse("bindPage needs a router.");
+  // What an effect returns runs before its next turn, and when it is stopped.
+  return effect(() => {
+    const { name, params, query } = route.get();
+    element.replaceChildren();
+    return untracked(
+      () =>
+        name && attempt(element, () => bindPartial(element, { ...context, source: name }, { params, query })),
+    ) as Stop;
   });
-  return () => stop?.();
 }
-
-export const STRUCTURE_BINDERS: Record<string, StructureBinder> = {
-  each: bindEach,
-  if: bindIf,
-  route: bindRoute,
-  partial: (element, structure) =>
-    showTemplate(element, structure, structure.source, Object.create(structure.scope)),
-};

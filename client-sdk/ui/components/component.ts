@@ -1,9 +1,12 @@
 import { untracked } from "@preact/signals-core";
 import { refuse } from "../../../shared/model/refuse.js";
-import { Context, type Definition, type LifecycleEvent } from "./context.js";
+import { ComponentContext, type Definition, type LifecycleEvent } from "./context.js";
 
 /** Runs before each call is rendered. It changes the context, or returns another to render with. */
-export type Plugin<Args extends unknown[] = unknown[]> = (context: Context, ...args: Args) => Context | void;
+export type ComponentPlugin<Args extends unknown[] = unknown[]> = (
+  context: ComponentContext,
+  ...args: Args
+) => ComponentContext | void;
 
 type Listeners<Args extends unknown[], Ctx> = Record<
   LifecycleEvent,
@@ -12,38 +15,40 @@ type Listeners<Args extends unknown[], Ctx> = Record<
 
 type Render<Args extends unknown[], Ctx> = (context: Ctx, ...args: Args) => unknown;
 
-export interface Component<Args extends unknown[] = [], Ctx = Context> {
+export interface Component<Args extends unknown[] = [], Ctx = ComponentContext> {
   /** Returns the element, rendered again if the arguments differ from the last. */
   (...args: Args): HTMLElement;
   readonly render: Render<Args, Ctx>;
   on<Name extends keyof Listeners<Args, Ctx>>(event: Name, listener: Listeners<Args, Ctx>[Name]): this;
   off<Name extends keyof Listeners<Args, Ctx>>(event: Name, listener: Listeners<Args, Ctx>[Name]): this;
-  use(plugin: Plugin<Args>): this;
+  use(plugin: ComponentPlugin<Args>): this;
   /** A component of its own, which starts with this one's listeners and plugins. */
   fork(name?: string): Component<Args, Ctx>;
 }
 
-function define(definition: Definition, plugins: Plugin[]): Component<unknown[]> {
-  const root = new Context(definition);
-  const call = (...args: unknown[]): HTMLElement =>
-    untracked(() =>
-      plugins.reduce((context, plugin) => plugin(context, ...args) ?? context, root).call(args),
-    );
-  const made: Component<unknown[]> = Object.assign(call, {
-    render: definition.render,
-    on(event: string, listener: unknown) {
-      definition.listeners = [...definition.listeners, [event, listener as () => void]];
-      return made;
+function define(definition: Definition, plugins: ComponentPlugin[]): Component<unknown[]> {
+  const root = new ComponentContext(definition);
+  const made: Component<unknown[]> = Object.assign(
+    (...args: unknown[]) =>
+      untracked(() =>
+        plugins.reduce((context, plugin) => plugin(context, ...args) ?? context, root).call(args),
+      ),
+    {
+      render: definition.render,
+      on(event: string, listener: unknown) {
+        definition.listeners = [...definition.listeners, [event, listener as () => void]];
+        return made;
+      },
+      off(event: string, listener: unknown) {
+        definition.listeners = definition.listeners.filter(
+          ([name, known]) => name !== event || known !== listener,
+        );
+        return made;
+      },
+      use: (plugin: ComponentPlugin) => ((plugins = [...plugins, plugin]), made),
+      fork: (name = definition.name) => define({ ...definition, name }, plugins),
     },
-    off(event: string, listener: unknown) {
-      definition.listeners = definition.listeners.filter(
-        ([name, known]) => name !== event || known !== listener,
-      );
-      return made;
-    },
-    use: (plugin: Plugin) => ((plugins = [...plugins, plugin]), made),
-    fork: (name = definition.name) => define({ ...definition, name }, plugins),
-  });
+  );
   return made;
 }
 
@@ -55,10 +60,10 @@ function define(definition: Definition, plugins: Plugin[]): Component<unknown[]>
  * document.body.append(gauge(40));
  * gauge(42);
  */
-export function component<Args extends unknown[], Ctx = Context>(
+export function component<Args extends unknown[], Ctx = ComponentContext>(
   ...given: [render: Render<Args, Ctx>] | [name: string, render: Render<Args, Ctx>]
 ): Component<Args, Ctx> {
   const render = given.at(-1) as Definition["render"];
-  if (typeof render !== "function") refuse("A component needs a render function.");
+  if (typeof render !== "function") refuse("A component needs a function.");
   return define({ name: given[1] ? (given[0] as string) : render.name, render, listeners: [] }, []) as never;
 }

@@ -1,8 +1,7 @@
 import { untracked } from "@preact/signals-core";
 import { Emitter } from "../../../shared/flow/emitter.js";
 import { refuse } from "../../../shared/model/refuse.js";
-import { Drawing } from "../core/drawing.js";
-import { residentsOf } from "../core/lifecycle.js";
+import { Drawing, ownersOf } from "../core/drawing.js";
 import { attempt } from "../core/report.js";
 import { commit } from "../core/templates.js";
 
@@ -11,95 +10,90 @@ export type LifecycleEvent = "beforerender" | "load" | "afterupdate" | "afterreo
 /** What the contexts of one component share. */
 export interface Definition {
   name: string;
-  render(context: Context, ...args: unknown[]): unknown;
-  listeners: [event: string, listener: (context: Context, ...args: unknown[]) => unknown][];
+  render(context: ComponentContext, ...args: unknown[]): unknown;
+  listeners: [event: string, listener: (context: ComponentContext, ...args: unknown[]) => unknown][];
 }
 
 /** One instance of a component: its element, and whatever plugins add. It emits the lifecycle events too. */
-export class Context extends Emitter<Record<LifecycleEvent, []>> {
+export class ComponentContext extends Emitter<Record<LifecycleEvent, []>> {
+  declare readonly name: string;
   /** Undefined until it has rendered. */
-  element: HTMLElement | undefined;
+  declare element: HTMLElement | undefined;
   /** Whether the element is used again after it has left the page. */
-  isCached = false;
+  declare isCached?: boolean;
   readonly #definition: Definition;
-  readonly #drawing = new Drawing();
+  readonly #drawing = new Drawing(this);
   #container: DocumentFragment | undefined;
   #args: unknown[] = [];
-  #isLoaded = false;
-  #hasLeft = false;
+  /** False once it has left the page; undefined before it has been there. */
+  #isLoaded: boolean | undefined;
 
   /** @internal */
   constructor(definition: Definition) {
     super();
     this.#definition = definition;
-  }
-
-  get name(): string {
-    return this.#definition.name;
+    this.name = definition.name;
   }
 
   /** Makes another instance of the same component. */
-  spawn(): Context {
-    return new Context(this.#definition);
+  spawn(): ComponentContext {
+    return new ComponentContext(this.#definition);
   }
 
   /** Renders with the latest arguments, whatever `update` would say. */
   rerender(): void {
-    this.#drawing.draw(() =>
-      attempt(`Component ${this.name}`, () => {
-        const isFirst = !this.#container;
-        const container = this.#container ?? new DocumentFragment();
-        commit(this.#definition.render(this, ...this.#args), container);
-        // The element has usually left the container, and lit-html updates it where it is. One found here is new.
-        const [element = isFirst ? undefined : this.element, extra] = container.children;
-        if (!element || extra) refuse("It must render one element.");
-        this.#container = container;
-        untracked(() => {
-          if (element !== this.element) this.#adopt(element as HTMLElement, true);
-          this.#fire(isFirst ? "beforerender" : "afterupdate");
-        });
-      }),
-    );
+    this.#drawing.draw(`Component ${this.name}`, () => {
+      const isFirst = !this.#container;
+      const container = this.#container ?? new DocumentFragment();
+      const drawn = this.#definition.render(this, ...this.#args);
+      // A ready element stays where it is. A template's has left the container, so one found there is new.
+      commit(drawn instanceof Element ? null : drawn, container);
+      const [element = !isFirst && typeof drawn === "object" && drawn && this.element, extra] =
+        drawn instanceof Element ? [drawn] : container.children;
+      if (!element || extra) refuse("It must render one element.");
+      this.#container = container;
+      untracked(() => {
+        this.#adopt(element as HTMLElement);
+        this.#fire(isFirst ? "beforerender" : "afterupdate");
+      });
+    });
   }
 
   /** @internal */
   call(args: unknown[]): HTMLElement {
     const before = this.#args;
     this.#args = args;
-    if (this.#hasLeft && !this.isCached && !this.element?.isConnected)
-      this.#container = this.element = void residentsOf(this.element as Node).delete(this);
-    this.#hasLeft = false;
+    if (this.#isLoaded === false && !this.isCached && !this.element?.isConnected)
+      this.#isLoaded = this.#container = this.element = undefined;
     const votes = this.#container ? this.#ask("update", args, before) : [true];
-    const differs = args.length !== before.length || args.some((arg, i) => !Object.is(arg, before[i]));
-    if (votes.length ? votes.some(Boolean) : differs) this.rerender();
+    if (
+      votes.length
+        ? votes.some((vote) => vote)
+        : args.length !== before.length || args.some((arg, i) => !Object.is(arg, before[i]))
+    )
+      this.rerender();
     // A first render that failed has been reported. Its stand-in is replaced once one succeeds.
-    if (!this.element) this.#adopt(document.createElement("template"), false);
+    if (!this.element) this.#adopt(document.createElement("template"));
     return this.element as HTMLElement;
   }
 
   /** @internal */
   sense(wasMoved?: boolean): void {
-    const wasLoaded = this.#isLoaded;
-    this.#isLoaded = !!this.element?.isConnected;
-    if (wasLoaded !== this.#isLoaded) {
-      this.#hasLeft = wasLoaded;
-      this.#fire(wasLoaded ? "unload" : "load");
-    } else if (wasLoaded && wasMoved) this.#fire("afterreorder");
+    if (!this.#isLoaded !== !this.element?.isConnected) {
+      this.#isLoaded = !this.#isLoaded;
+      this.#fire(this.#isLoaded ? "load" : "unload");
+    } else if (this.#isLoaded && wasMoved) this.#fire("afterreorder");
   }
 
-  #adopt(element: HTMLElement, isReplacing: boolean): void {
+  #adopt(element: HTMLElement): void {
     const old = this.element;
-    this.element = element;
-    if (old) {
-      residentsOf(old).delete(this);
-      if (isReplacing) {
-        if (old.parentNode) old.replaceWith(element);
-        // A component that returned this one's element has it as its own.
-        for (const outer of residentsOf(old)) if (outer instanceof Context) outer.#adopt(element, false);
-      }
-    }
-    residentsOf(element).add(this);
-    this.#drawing.liveIn(element);
+    if (old === element) return;
+    const owners = ownersOf(old);
+    this.#drawing.attach((this.element = element));
+    old?.replaceWith(element);
+    // The component that returned this one's element took it next, and has the new one as its own too.
+    const outer = owners.slice(owners.indexOf(this) + 1).find((owner) => owner instanceof ComponentContext);
+    if (outer) outer.#adopt(element);
   }
 
   #ask(event: string, ...args: unknown[]): unknown[] {

@@ -1,34 +1,31 @@
-import type { Plugin } from "./component.js";
-import type { Context } from "./context.js";
+import { remember } from "../../../shared/model/remember.js";
+import type { ComponentPlugin } from "./component.js";
+import type { ComponentContext } from "./context.js";
 
-export type Stateful<State> = Context & { state: State; restate(next: Partial<State>): void };
+export type StatefulContext<State> = ComponentContext & { state: State; restate(next: Partial<State>): void };
 
-const LEVELS = ["debug", "info", "warn", "error"] as const;
-
-export type Logging = Context & { log: Pick<Console, (typeof LEVELS)[number]> };
+export type LoggingContext = ComponentContext & { log: Pick<Console, "debug" | "info" | "warn" | "error"> };
 
 /** Gives each key an instance of its own, which is discarded when it leaves the page. Use it first. */
-export function spawn<Args extends unknown[]>(keyOf: (...args: Args) => unknown): Plugin<Args> {
+export function spawn<Args extends unknown[]>(keyOf: (...args: Args) => unknown): ComponentPlugin<Args> {
   // Forks share their plugins, but not their instances.
-  const families = new WeakMap<Context, Map<unknown, Context>>();
+  const families = new WeakMap<ComponentContext, Map<unknown, ComponentContext>>();
   return (root, ...args) => {
-    const family = families.get(root) ?? new Map<unknown, Context>();
+    const family = remember(families, root, () => new Map());
     const key = keyOf(...args);
-    families.set(root, family);
-    if (!family.has(key)) {
+    return remember(family, key, () => {
       const context = root.spawn();
-      context.on("unload", () => context.isCached || family.get(key) !== context || family.delete(key));
-      context.on("load", () => family.has(key) || family.set(key, context));
-      family.set(key, context);
-    }
-    return family.get(key);
+      return context
+        .on("unload", () => context.isCached || family.get(key) !== context || family.delete(key))
+        .on("load", () => remember(family, key, () => context));
+    });
   };
 }
 
 /** Adds `state`, and `restate`, which merges into it and renders. */
-export function restate<State extends object>(initial: State): Plugin {
+export function restate<State extends object>(initial: State): ComponentPlugin {
   return (context) => {
-    const stateful = context as Stateful<State>;
+    const stateful = context as StatefulContext<State>;
     stateful.state ??= { ...initial };
     stateful.restate ??= (next) => {
       stateful.state = { ...stateful.state, ...next };
@@ -38,17 +35,18 @@ export function restate<State extends object>(initial: State): Plugin {
 }
 
 /** Adds `log`, which writes under the component's name, and logs the lifecycle as `debug`. */
-export function logger({ to = console }: { to?: Logging["log"] } = {}): Plugin {
+export function logger({ to = console }: { to?: LoggingContext["log"] } = {}): ComponentPlugin {
   return (context) => {
-    if ((context as Logging).log) return;
-    const log = ((context as Logging).log = {} as Logging["log"]);
-    for (const level of LEVELS) log[level] = (...args) => to[level](`[${context.name}]`, ...args);
+    if ((context as LoggingContext).log) return;
+    const log = ((context as LoggingContext).log = {} as LoggingContext["log"]);
+    for (const level of ["debug", "info", "warn", "error"] as const)
+      log[level] = (...args) => to[level](`[${context.name}]`, ...args);
     for (const event of ["beforerender", "load", "afterupdate", "afterreorder", "unload"] as const)
       context.on(event, () => log.debug(event));
   };
 }
 
 /** Keeps the element when it leaves the page, and uses it again: for maps, players and canvases. */
-export function cache(): Plugin {
+export function cache(): ComponentPlugin {
   return (context) => void (context.isCached = true);
 }

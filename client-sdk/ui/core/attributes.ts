@@ -3,7 +3,7 @@ import { refuse } from "../../../shared/model/refuse.js";
 /** Sets an attribute from data, which must never become code. False, null and undefined remove it. */
 export function setAttribute(element: Element, name: string, value: unknown): void {
   // In ARIA, "false" says something other than absence does.
-  const isFlag = typeof value === "boolean" && !name.startsWith("aria-");
+  const isFlag = value === !!value && !/^aria-/.test(name);
   if (value == null || (isFlag && !value)) return element.removeAttribute(name);
   const text = isFlag ? "" : String(value);
   const isScriptUrl =
@@ -12,9 +12,13 @@ export function setAttribute(element: Element, name: string, value: unknown): vo
   element.setAttribute(name, text);
 }
 
-export function setShown(element: HTMLElement, isShown: unknown): void {
-  if (element.hidden === !isShown) return;
-  element.hidden = !isShown;
-  // Any `display` in a style sheet would override the attribute.
-  element.style.display = isShown ? "" : "none";
+/** Returns a function that shows or hides the element. */
+export function switchOf(element: HTMLElement): (isShown: unknown) => void {
+  // Markup often starts hidden, so that nothing flashes before its data is there.
+  const own = element.style.display.replace("none", "");
+  return (isShown) => {
+    element.toggleAttribute("hidden", !isShown);
+    // Any `display` in a style sheet would override the attribute.
+    element.style.display = isShown ? own : "none";
+  };
 }

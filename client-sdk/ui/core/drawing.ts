@@ -1,48 +1,74 @@
-import { computed, effect, type ReadonlySignal } from "@preact/signals-core";
-import type { Stop } from "../../../shared/model/source.js";
-import { residentsOf } from "./lifecycle.js";
+import { computed, effect, signal, untracked, type ReadonlySignal } from "@preact/signals-core";
+import { remember } from "../../../shared/model/remember.js";
 import { attempt } from "./report.js";
+
+/** Something that wants to know when its element may have come or gone. */
+interface Owner {
+  /** `wasMoved` says that the element itself was inserted or removed, not one around it. */
+  sense(wasMoved?: boolean): void;
+}
+
+// Weak, so that nothing here keeps an element, or what it renders, alive.
+const drawings = new WeakMap<Node, Set<Drawing>>();
+let observer: MutationObserver | undefined;
+
+/** The views and components whose element this is, in the order in which they took it. */
+export function ownersOf(element: Node | null | undefined): (Owner | undefined)[] {
+  return [...(drawings.get(element as Node) ?? [])].map((drawing) => drawing.owner);
+}
+
+/** Has everything in a subtree look where it is now. The observer does so too, but only after this tick's work. */
+export function sense(root: Node, wasMoved?: boolean): void {
+  for (const node of [root, ...((root as Element).querySelectorAll?.("*") ?? [])])
+    for (const drawing of drawings.get(node) ?? []) {
+      drawing.sense();
+      untracked(() => drawing.owner?.sense(wasMoved && node === root));
+    }
+}
 
 /**
  * Work on the DOM that is done again when a model that it read changes, but only while its element is on the
  * page. So whatever is off the page, or never got there, holds no subscription, and catches up on its return.
  */
 export class Drawing {
+  declare readonly owner: Owner | undefined;
+  readonly #drawn = signal<ReadonlySignal<unknown>>();
+  readonly #isOnPage = signal<boolean>();
   #element: Element | undefined;
-  #drawn: ReadonlySignal<unknown> | undefined;
-  #stop: Stop | undefined;
 
-  /** Draws now, in place of what was drawn before. */
-  draw(work: () => unknown): void {
-    this.#stop = void this.#stop?.();
-    (this.#drawn = computed(work)).peek();
-    this.sense();
+  constructor(owner?: Owner) {
+    this.owner = owner;
+    effect(() => void (this.#isOnPage.value && this.#drawn.value?.value));
+    if (!observer)
+      (observer = new MutationObserver((records) =>
+        new Set(records.flatMap((record) => [...record.addedNodes, ...record.removedNodes])).forEach((node) =>
+          sense(node, true),
+        ),
+      )).observe(document, { childList: true, subtree: true });
   }
 
-  /** Ties it to an element; without one, ends it. */
-  liveIn(element?: Element): this {
-    if (this.#element) residentsOf(this.#element).delete(this);
-    if ((this.#element = element)) residentsOf(element).add(this);
+  /** Draws now, in place of what was drawn before. Errors are reported as those of `where`. */
+  draw(where: Element | string, work: () => unknown): this {
+    (this.#drawn.value = computed(() => attempt(where, work))).peek();
     this.sense();
     return this;
   }
 
+  /** Ties it to an element; without one, ends it. */
+  attach(element?: Element): void {
+    drawings.get(this.#element as Node)?.delete(this);
+    if ((this.#element = element)) remember(drawings, element, () => new Set()).add(this);
+    this.sense();
+  }
+
   sense(): void {
-    const drawn = this.#drawn;
-    if (!drawn || !this.#element?.isConnected) this.#stop = void this.#stop?.();
-    else if (!this.#stop) {
-      // Catching up may draw again, or end this drawing, before the effect is known.
-      const starting = (this.#stop = (): void => {});
-      const stop = effect(() => void drawn.value);
-      if (this.#stop === starting) this.#stop = stop;
-      else stop();
-    }
+    this.#isOnPage.value = this.#element?.isConnected;
   }
 }
 
-/** Starts a drawing in an element, which its errors name. */
-export function drawIn(element: Element, work: () => unknown): Drawing {
-  const drawing = new Drawing();
-  drawing.draw(() => attempt(element, work));
-  return drawing.liveIn(element);
+/** Starts a drawing in an element, and returns what ends it. */
+export function drawIn(element: Element, work: () => unknown): () => void {
+  const drawing = new Drawing().draw(element, work);
+  drawing.attach(element);
+  return () => drawing.attach();
 }

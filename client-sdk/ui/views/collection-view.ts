@@ -3,10 +3,11 @@ import type { Collection } from "../../../shared/model/collection.js";
 import type { Item } from "../../../shared/model/item.js";
 import type { ReadonlyModel } from "../../../shared/model/readonly-model.js";
 import { refuse } from "../../../shared/model/refuse.js";
+import { remember } from "../../../shared/model/remember.js";
 import { arrange } from "../core/arrange.js";
-import { setShown } from "../core/attributes.js";
+import { switchOf } from "../core/attributes.js";
 import { drawIn } from "../core/drawing.js";
-import { TO_NODE } from "../core/templates.js";
+import { commit } from "../core/templates.js";
 import { ModelView } from "./model-view.js";
 import { View, type ViewOptions } from "./view.js";
 
@@ -31,10 +32,10 @@ export class CollectionView<T = unknown> extends View {
   declare itemFilter?: (item: Item<T>) => unknown;
 
   readonly #rows = new Map<ReadonlyModel<T>, View>();
-  /** Where `appendModel` put a model; -1 for an item that `removeModel` took out. */
-  readonly #placed = new Map<ReadonlyModel<T>, number>();
+  /** Where `appendModel` put a model, or -1 if `removeModel` took it out. That holds while it stays in `home`. */
+  readonly #placed = new Map<ReadonlyModel<T>, [index: number, home: unknown]>();
   readonly #filterVersion = signal({});
-  #anchor: Comment | undefined;
+  readonly #anchor = new Comment();
   #empty: View | undefined;
 
   constructor(options: ViewOptions<CollectionView<T>> & { collection: Collection<T> }) {
@@ -43,13 +44,13 @@ export class CollectionView<T = unknown> extends View {
 
   /** Shows a model, which need not be in the collection. */
   appendModel(model: ReadonlyModel<T>, index = Infinity): this {
-    this.#placed.set(model, index);
+    this.#placed.set(model, [index, (model as Item<T>).collection]);
     return this.render();
   }
 
   /** Removes a model's view, and leaves the collection as it is. */
   removeModel(model: ReadonlyModel<T>): this {
-    this.#placed.set(model, -1);
+    this.#placed.set(model, [-1, this.collection]);
     return this.render();
   }
 
@@ -63,41 +64,44 @@ export class CollectionView<T = unknown> extends View {
     return super.remove();
   }
 
-  protected override draw(): void {
-    const { el, collection, emptyView, emptyClassName = "empty" } = this;
-    const { items } = collection;
-    untracked(() => {
-      const models: ReadonlyModel<T>[] = items.filter((item) => !this.#placed.has(item));
-      for (const [model, index] of this.#placed) {
-        if (index >= 0) models.splice(index, 0, model);
-        else if ((model as Item<T>).collection !== collection) this.#placed.delete(model);
-      }
-      const wanted = new Set(models);
-      for (const [model, row] of this.#rows) {
-        if (wanted.has(model)) continue;
-        this.#rows.delete(model);
-        this.emit("removeModel", model, row.remove());
-      }
-      const added = models.filter((model) => !this.#rows.has(model));
-      const rows = models.map((model) => this.#rows.get(model) ?? this.#makeRow(model));
-      if (rows[0]) this.#empty = void this.#empty?.remove();
-      else if (emptyView) rows.push((this.#empty ??= this.addChild(new emptyView())));
-      if (!this.#anchor) el.replaceChildren((this.#anchor = new Comment()));
-      arrange(
-        this.#anchor,
-        rows.map((row) => row[TO_NODE]()),
-      );
-      if (emptyClassName) el.classList.toggle(emptyClassName, !models[0]);
-      for (const model of added) this.emit("appendModel", model, this.#rows.get(model) as View);
+  /** Shows the rows. The view's own template is not used. */
+  override render(): this {
+    return super.render(() => {
+      const { items } = this.collection;
+      commit(this.#anchor, this.el);
+      untracked(() => this.#show(items));
+      return this.#anchor;
     });
+  }
+
+  #show(items: readonly ReadonlyModel<T>[]): void {
+    for (const [model, [, home]] of this.#placed)
+      if ((model as Item<T>).collection !== home) this.#placed.delete(model);
+    const models = items.filter((item) => !this.#placed.has(item));
+    for (const [model, [index]] of this.#placed) if (index >= 0) models.splice(index, 0, model);
+    const wanted = new Set(models);
+    for (const [model, row] of this.#rows)
+      if (!wanted.has(model) && this.#rows.delete(model)) this.emit("removeModel", model, row.remove());
+    const added = models.filter((model) => !this.#rows.has(model));
+    const rows = models.map((model) => remember(this.#rows, model, () => this.#makeRow(model)));
+    if (rows[0]) this.#empty = void this.#empty?.remove();
+    else if (this.emptyView) rows.push((this.#empty ??= this.addChild(new this.emptyView())));
+
+    arrange(
+      this.#anchor,
+      rows.flatMap((row) => [...row]),
+    );
+    const { emptyClassName = "empty" } = this;
+    if (emptyClassName) this.el.classList.toggle(emptyClassName, !models[0]);
+    for (const model of added) this.emit("appendModel", model, this.#rows.get(model) as View);
   }
 
   #makeRow(model: ReadonlyModel<T>): View {
     const row = this.addChild(new (this.modelView ?? ModelView)({ model } as never));
-    this.#rows.set(model, row);
+    const show = switchOf(row.el);
     drawIn(row.el, () => {
       const filter = this.#filterVersion.value && (this.modelFilter ?? this.itemFilter);
-      setShown(row.el, !filter || filter.call(this, model as Item<T>));
+      show(!filter || filter.call(this, model as Item<T>));
     });
     return row;
   }

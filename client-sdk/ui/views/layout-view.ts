@@ -2,7 +2,7 @@ import { View } from "./view.js";
 
 /** Calls `append` and `remove` when it is time. There is no old view at first. */
 export type Transition = (
-  next: View,
+  next: View | undefined,
   old: View | undefined,
   append: () => void,
   remove: () => void,
@@ -16,8 +16,11 @@ export class LayoutView extends View {
     return this.#view;
   }
 
-  /** Removes the view shown so far, and shows this one. */
-  setView(next: View, transition: Transition = (_next, _old, append, remove) => (remove(), append())): this {
+  /** Removes the view shown so far, and shows this one, if any. */
+  setView(
+    next: View | undefined,
+    transition: Transition = (_next, _old, append, remove) => (remove(), append()),
+  ): this {
     const old = this.#view;
     if (next === old) return this;
     this.#view = next;
@@ -25,8 +28,8 @@ export class LayoutView extends View {
       next,
       old,
       // A slow transition may have been overtaken by a later one.
-      () => void (this.#view === next && this.addChild(next).appendTo(this.el)),
-      () => void (this.#view === old || old?.remove()),
+      () => next && this.#view === next && this.addChild(next).appendTo(this.el),
+      () => this.#view === old || old?.remove(),
     );
     return this;
   }

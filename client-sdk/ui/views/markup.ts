@@ -1,5 +1,5 @@
 import { lens } from "../../../shared/model/lens.js";
-import { unwrap } from "../../../shared/model/readonly-model.js";
+import { toText } from "../../../shared/model/readonly-model.js";
 import { setAttribute } from "../core/attributes.js";
 
 /** Parses markup that the page's author wrote, never data. */
@@ -21,12 +21,13 @@ export function tag(
   context?: object,
 ): HTMLElement {
   const element = document.createElement(tagName as string);
-  const fill = (_: string, path: string): string => String(unwrap(lens(path).get(context)) ?? "");
   for (const [key, value] of Object.entries({ class: className, ...rest }))
     setAttribute(
       element,
       key,
-      context && typeof value === "string" ? value.replace(/{{ *(.+?) *}}/g, fill) : value,
+      context && typeof value === "string"
+        ? value.replace(/{{ *(.+?) *}}/g, (_, path: string) => toText(lens(path).get(context)))
+        : value,
     );
   if (content !== "") element.append(content);
   return element;

@@ -2,14 +2,14 @@ import { untracked } from "@preact/signals-core";
 import { Emitter } from "../../../shared/flow/emitter.js";
 import type { ReadonlyModel } from "../../../shared/model/readonly-model.js";
 import { refuse } from "../../../shared/model/refuse.js";
-import { Drawing } from "../core/drawing.js";
-import { residentsOf, sense } from "../core/lifecycle.js";
+import { setAttribute } from "../core/attributes.js";
+import { Drawing, ownersOf, sense } from "../core/drawing.js";
 import { attempt } from "../core/report.js";
-import { TO_NODE, commit } from "../core/templates.js";
+import { commit } from "../core/templates.js";
 import { parseMarkup, tag } from "./markup.js";
 
 /** A function that returns an `html` template, or a compiled Handlebars template. */
-export type Template = (context: never, view: never) => unknown;
+export type ViewTemplate = (context: never, view: never) => unknown;
 
 /** What a view's constructor, or `extend`, sets on it. */
 export type ViewOptions<V> = Partial<V> & Record<string, unknown> & ThisType<V>;
@@ -26,8 +26,9 @@ let lastId = 0;
 
 /** The view whose element is, or most closely contains, this node. */
 export function viewOf(node: EventTarget | null): View | undefined {
-  const element = (node as Element | null)?.closest?.("[data-view-cid]");
-  return element ? [...residentsOf(element)].find((resident) => resident instanceof View) : undefined;
+  return ownersOf((node as Element | null)?.closest?.("[data-view-cid]")).find(
+    (owner) => owner instanceof View,
+  );
 }
 
 /**
@@ -44,19 +45,19 @@ export class View extends Emitter<ViewEvents> {
   declare tagName?: string;
   declare className?: string;
   declare attributes?: Record<string, unknown>;
-  declare template?: Template;
+  declare template?: ViewTemplate;
   /** Handlers or their names, by event and selector, such as "click li". */
   declare events?: Record<string, string | ((event: never) => unknown)>;
 
   readonly cid = `view${++lastId}`;
   readonly children: Record<string, View> = {};
   parent: View | null = null;
-  readonly #drawing = new Drawing();
+  readonly #drawing = new Drawing(this);
   readonly #lifetime = new AbortController();
   readonly #given: HTMLElement | undefined;
   #element: HTMLElement | undefined;
-  #isRendered = false;
-  #isReady = false;
+  #isRendered?: boolean;
+  #isReady?: boolean;
 
   constructor({ el, ...options }: ViewOptions<View> = {}) {
     super();
@@ -77,24 +78,20 @@ export class View extends Emitter<ViewEvents> {
   /** Made when first needed, as a subclass's fields are not there yet while the constructor runs. */
   get el(): HTMLElement {
     if (this.#element) return this.#element;
-    const { tagName, className, attributes, name, events } = this;
-    const element = (this.#element = this.#given ?? tag({ tagName, className, ...attributes }));
-    Object.assign(element.dataset, { viewCid: this.cid }, name && { viewName: name });
-    for (const [key, given] of Object.entries(events ?? {})) {
-      const [type = "", selector] = key.split(/ (.*)/);
-      const handle = (event: Event): unknown => {
-        const handler: unknown = typeof given === "string" ? this[given as keyof this] : given;
-        return (
-          (!selector || element.contains((event.target as Element).closest(selector))) &&
-          (typeof handler === "function" ? handler.call(this, event) : refuse(`No method "${given}".`))
-        );
-      };
-      // Events that do not bubble can still be captured.
-      const options = { signal: this.#lifetime.signal, capture: /^(focus|blur)$/.test(type) };
-      element.addEventListener(type, (event) => attempt(element, () => handle(event)), options);
+    const element = (this.#element =
+      this.#given ?? tag({ tagName: this.tagName, className: this.className, ...this.attributes }));
+    setAttribute(element, "data-view-cid", this.cid);
+    setAttribute(element, "data-view-name", this.name);
+    for (const key in this.events) {
+      const [type, selector] = key.split(/ (.*)/) as [string, string?];
+      element.addEventListener(
+        type,
+        (event) => attempt(element, () => this.#handle(this.events?.[key], selector, event)),
+        // Events that do not bubble can still be captured.
+        { signal: this.#lifetime.signal, capture: /^(focus|blur)$/.test(type) },
+      );
     }
-    this.#drawing.liveIn(element);
-    residentsOf(element).add(this);
+    this.#drawing.attach(element);
     return element;
   }
 
@@ -111,24 +108,22 @@ export class View extends Emitter<ViewEvents> {
   }
 
   /** Renders the view's template, another template, or a string of trusted markup. */
-  render(template: Template | string | undefined = this.template): this {
-    const { el } = this;
+  render(template: ViewTemplate | string | undefined = this.template): this {
     this.#isRendered = true;
-    this.#drawing.draw(() =>
-      attempt(el, () => {
-        this.draw(template);
-        untracked(() => this.emit("render"));
-      }),
-    );
+    this.#drawing.draw(this.el, () => {
+      this.#draw(template);
+      untracked(() => this.emit("render"));
+    });
     return this;
   }
 
   /** Renders if need be, and appends the element, or has a function insert it. */
   appendTo(target: ParentNode | ((element: HTMLElement) => unknown)): this {
-    const element = this[TO_NODE]();
-    if (typeof target === "function") target(element);
-    else target.append(element);
-    sense(element);
+    if (!target) refuse("appendTo needs an element.");
+    if (!this.#isRendered) this.render();
+    if (typeof target === "function") target(this.el);
+    else target.append(this.el);
+    sense(this.el);
     return this;
   }
 
@@ -149,27 +144,28 @@ export class View extends Emitter<ViewEvents> {
 
   /** Listens until this view is removed. */
   listenTo(emitter: Listenable, event: string, listener: (this: this, ...args: never) => unknown): this {
-    const args = [event, listener.bind(this)] as [never, never];
-    emitter.on(...args);
-    this.#lifetime.signal.addEventListener("abort", () => emitter.off(...args));
+    const bound = listener.bind(this) as never;
+    emitter.on(event as never, bound);
+    this.#lifetime.signal.addEventListener("abort", () => emitter.off(event as never, bound));
     return this;
   }
 
   /** Ends the view. Its children are let go, not removed. */
   remove(): this {
-    if (!residentsOf(this.el).delete(this)) return this;
+    if (!ownersOf(this.el).includes(this)) return this;
+    this.#drawing.attach();
     this.emit("remove");
     for (const child of Object.values(this.children)) this.removeChild(child);
     this.parent?.removeChild(this);
     this.#lifetime.abort();
-    this.#drawing.liveIn();
     this.el.remove();
     return this;
   }
 
-  /** @internal */
-  [TO_NODE](): HTMLElement {
-    return (this.#isRendered ? this : this.render()).el;
+  /** @internal Yields the rendered element. That is how a template shows a view, wherever it meets one. */
+  *[Symbol.iterator](): Generator<HTMLElement> {
+    if (!this.#isRendered) this.render();
+    yield this.el;
   }
 
   /** @internal */
@@ -177,29 +173,41 @@ export class View extends Emitter<ViewEvents> {
     if (this.el.isConnected) this.#ready();
   }
 
-  protected draw(template?: Template | string): void {
+  #draw(template?: ViewTemplate | string): void {
     if (!template) return;
     // Handlebars escapes data, so its strings are markup. Any other function's are text.
     if (typeof template !== "string" && !("_setup" in template))
       return commit(template.call(this, this.context() as never, this as never), this.el);
     const view = (child?: View): object =>
       child?.parent === this
-        ? { toHTML: () => `<template data-view-slot=${child.cid}></template>` }
-        : refuse("{{view}} needs a view that was added with addChild.");
+        ? { toHTML: () => `<template id=${child.cid}></template>` }
+        : refuse("{{view}} needs addChild first.");
+    // What `extend` and getters give a view is on its prototype, where Handlebars would not look.
     const content = parseMarkup(
       typeof template === "string"
         ? template
-        : (template(this.context() as never, { helpers: { view } } as never) as string),
+        : (template(
+            this.context() as never,
+            { helpers: { view }, allowProtoPropertiesByDefault: true } as never,
+          ) as string),
     );
-    for (const slot of content.querySelectorAll<HTMLElement>("[data-view-slot]"))
-      slot.replaceWith(this.children[slot.dataset.viewSlot as string]?.[TO_NODE]() ?? "");
+    for (const child of Object.values(this.children))
+      content.getElementById(child.cid)?.replaceWith(...child);
     commit(content, this.el);
+  }
+
+  #handle(given: unknown, selector: string | undefined, event: Event): unknown {
+    if (selector && !this.el.contains((event.target as Element).closest(selector))) return;
+    const handler = typeof given === "function" ? given : this[given as keyof this];
+    return typeof handler === "function"
+      ? handler.call(this, event)
+      : refuse(`"${given}" is not a function.`);
   }
 
   #ready(): void {
     if (this.#isReady) return;
     this.#isReady = true;
-    this[TO_NODE]();
+    if (!this.#isRendered) this.render();
     this.emit("ready");
     for (const child of Object.values(this.children)) child.#ready();
   }

@@ -10,10 +10,12 @@ export interface MenuButtonOptions {
   styles?: boolean;
 }
 
-const ROLES = { none: "menuitem", one: "menuitemradio", many: "menuitemcheckbox" };
-
-// Letters typed within this time of each other are one search.
-const TYPING_MS = 500;
+/** The next item, from a place on and wrapping round, that starts with the text. */
+function search(items: HTMLElement[], from: number, text: string): HTMLElement | undefined {
+  return [...items.slice(from), ...items].find((item) =>
+    item.textContent.trim().toLowerCase().startsWith(text.toLowerCase()),
+  );
+}
 
 /**
  * A button that opens a menu, with the roles and keys of the WAI-ARIA practices.
@@ -22,9 +24,10 @@ const TYPING_MS = 500;
  * new MenuButton(document.querySelector("[data-inclusive-menu-opens]")).on("choose", console.log);
  */
 export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HTMLElement] }> {
-  readonly button: HTMLElement;
-  readonly menu: HTMLElement;
-  readonly #role: string;
+  declare readonly button: HTMLElement;
+  declare readonly menu: HTMLElement;
+  /** What follows "menuitem" in an item's role. */
+  readonly #kind: string;
   readonly #lifetime = new AbortController();
   #opening: AbortController | undefined;
   #typed = "";
@@ -34,11 +37,13 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
     super();
     const button = (this.button = (given as HTMLElement) ?? refuse("MenuButton needs an element."));
     const root = button.getRootNode() as Document;
-    const id = button.dataset.inclusiveMenuOpens;
+    const id = button.getAttribute("data-inclusive-menu-opens");
     const menu = (this.menu =
-      root.querySelector<HTMLElement>(`#${CSS.escape(id || "-")}`) ??
+      root.querySelector<HTMLElement>(`[id="${CSS.escape(id as string)}"]`) ??
       refuse(`${describe(button)}: data-inclusive-menu-opens must be the id of its menu.`));
-    this.#role = ROLES[checkable] ?? refuse(`${describe(button)}: checkable is "none", "one" or "many".`);
+    this.#kind =
+      { none: "", one: "radio", many: "checkbox" }[checkable] ??
+      refuse(`${describe(button)}: checkable is "none", "one" or "many".`);
     if (styles) adoptMenuStyles(root.adoptedStyleSheets ? root : document);
     button.ariaHasPopup = "true";
     button.ariaExpanded = "false";
@@ -49,24 +54,20 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
     menu.hidden = true;
     this.#items();
 
-    const { signal } = this.#lifetime;
-    const listen = <Type extends "click" | "keydown">(
-      target: HTMLElement,
-      type: Type,
-      handle: (event: HTMLElementEventMap[Type]) => unknown,
-    ): void => target.addEventListener(type, (event) => handle(event) && event.preventDefault(), { signal });
-    listen(button, "click", () => this.toggle());
-    listen(button, "keydown", ({ key }) =>
+    this.#listen(button, "click", () => this.toggle());
+    this.#listen(button, "keydown", ({ key }) =>
       key === "Escape"
-        ? this.isOpen && this.close()
-        : /^Arrow(Up|Down)/.test(key) && this.#open(-(key === "ArrowUp")),
+        ? this.#opening && this.close()
+        : key === "ArrowDown"
+          ? this.#open(0)
+          : key === "ArrowUp" && this.#open(-1),
     );
-    listen(menu, "click", ({ target }) => {
-      const item = this.#items().find((known) => known.contains(target as Node));
+    this.#listen(menu, "click", (event) => {
+      const item = this.#items().find((known) => event.composedPath().includes(known));
       // A link, or a button that says it submits, keeps its own effect.
       return item && !(this.#choose(item) && item.matches("a,[type=submit]"));
     });
-    listen(menu, "keydown", (event) => this.#press(event));
+    this.#listen(menu, "keydown", (event) => this.#press(event));
   }
 
   get isOpen(): boolean {
@@ -90,7 +91,7 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
   }
 
   toggle(): this {
-    return this.isOpen ? this.close() : this.open();
+    return this.#opening ? this.close() : this.open();
   }
 
   /** Closes the menu, and removes every listener. */
@@ -98,36 +99,50 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
     this.close().off().#lifetime.abort();
   }
 
+  /** The handler says whether it has dealt with the event. */
+  #listen<Type extends "click" | "keydown">(
+    target: HTMLElement,
+    type: Type,
+    handle: (event: HTMLElementEventMap[Type]) => unknown,
+  ): void {
+    target.addEventListener(type, (event) => handle(event) && event.preventDefault(), {
+      signal: this.#lifetime.signal,
+    });
+  }
+
   /** Looked for each time, so that items may come and go. Returns those that can take the focus. */
   #items(): HTMLElement[] {
     const items = [...this.menu.querySelectorAll<HTMLElement>("button,a[href]")];
     for (const item of items) {
-      item.role = this.#role;
+      item.role = `menuitem${this.#kind}`;
       item.tabIndex = -1;
-      if (this.#role !== ROLES.none) item.ariaChecked ??= "false";
+      if (this.#kind) item.ariaChecked ??= "false";
     }
     return items.filter((item) => !item.matches(":disabled,[hidden]"));
   }
 
   #open(index: number): this {
-    const wasOpen = this.isOpen;
+    const wasOpen = this.#opening;
     this.menu.hidden = false;
     this.button.ariaExpanded = "true";
     this.#items().at(index)?.focus();
     if (wasOpen) return this;
-    const { signal } = (this.#opening = new AbortController());
-    const leave = (event: Event): unknown =>
-      event.composedPath().some((node) => node === this.menu || node === this.button) || this.close();
+    this.#opening = new AbortController();
     for (const type of ["pointerdown", "focusin"])
-      document.addEventListener(type, leave, { signal, capture: true });
+      addEventListener(
+        type,
+        (event) =>
+          event.composedPath().some((node) => node === this.menu || node === this.button) || this.close(),
+        { signal: this.#opening.signal, capture: true },
+      );
     this.emit("open");
     return this;
   }
 
   #choose(item: HTMLElement, staysOpen?: boolean): boolean {
     if (item.ariaDisabled === "true") return false;
-    if (this.#role === ROLES.many) item.ariaChecked = `${item.ariaChecked !== "true"}`;
-    else if (this.#role === ROLES.one)
+    if (this.#kind === "checkbox") item.ariaChecked = `${item.ariaChecked !== "true"}`;
+    else if (this.#kind)
       for (const other of this.menu.querySelectorAll("[aria-checked]"))
         other.ariaChecked = `${other === item}`;
     this.emit("choose", item);
@@ -136,33 +151,29 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
   }
 
   /** Returns whether the key has been dealt with. */
-  #press({ key, target, shiftKey, ctrlKey, metaKey, altKey, timeStamp }: KeyboardEvent): unknown {
-    if (ctrlKey || metaKey || altKey) return false;
+  #press(event: KeyboardEvent): unknown {
+    const { key, target, timeStamp } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey) return false;
     // Tab goes on from the button, to whatever follows it.
-    if (key === "Escape" || key === "Tab") return this.close() && (key === "Escape" || shiftKey);
+    if (key === "Escape" || key === "Tab") return this.close() && (key === "Escape" || event.shiftKey);
     const items = this.#items();
     const at = items.indexOf(target as HTMLElement);
     if (key === " ") {
-      if (this.#role === ROLES.none) items[at]?.click();
-      else this.#choose(target as HTMLElement, true);
+      if (this.#kind) this.#choose(target as HTMLElement, true);
+      else items[at]?.click();
       return true;
     }
-    let to = { ArrowDown: (at + 1) % items.length, ArrowUp: at - 1, Home: 0, End: -1 }[key];
-    if (key.length === 1) {
-      const letter = key.toLowerCase();
-      // The same letter again steps through the items that start with it.
-      const isFresh = timeStamp - this.#typedAt > TYPING_MS || this.#typed === letter;
-      this.#typed = isFresh ? letter : this.#typed + letter;
+    const step = { ArrowDown: (at + 1) % items.length, ArrowUp: at - 1, Home: 0, End: -1 }[key];
+    if (step !== undefined) items.at(step)?.focus();
+    else if (key[1]) return false;
+    else {
+      // Letters within half a second are one search. The same letter again steps through the items with it.
+      if (timeStamp > this.#typedAt + 500 || this.#typed === key) this.#typed = "";
       this.#typedAt = timeStamp;
-      const find = (text: string, from: number): HTMLElement | undefined =>
-        [...items.slice(from), ...items].find((item) =>
-          item.textContent.trim().toLowerCase().startsWith(text),
-        );
-      to = items.indexOf(
-        find(this.#typed, at + +isFresh) ?? find((this.#typed = letter), at + 1) ?? (target as HTMLElement),
-      );
+      (
+        search(items, at + +!this.#typed, (this.#typed += key)) ?? search(items, at + 1, (this.#typed = key))
+      )?.focus();
     }
-    if (to !== undefined) items.at(to)?.focus();
-    return to !== undefined;
+    return true;
   }
 }

@@ -1,6 +1,5 @@
-import { effect } from "@preact/signals-core";
-import { model, type Model } from "../../../shared/model/model.js";
-import { isPlain, type Fields } from "../../../shared/model/plain-data.js";
+import { effect, signal, type Signal } from "@preact/signals-core";
+import { checkShape, type Fields } from "../../../shared/model/plain-data.js";
 import { refuse } from "../../../shared/model/refuse.js";
 import type { Stop } from "../../../shared/model/source.js";
 import { drawIn } from "../core/drawing.js";
@@ -15,13 +14,27 @@ export interface TextStyleConfig {
   metadata?: { type?: string };
 }
 
-type Text = PixiText | HTMLElement | SVGElement;
+/** What can be styled. */
+export type StyledText = PixiText | HTMLElement | SVGElement;
 
 /** A state's name in a box, whose identity tells one switch from the next. */
 type Switch = [state: string];
 
-const own = <T>(table: Record<string, T>, key: string): T | undefined =>
-  Object.hasOwn(table, key) ? table[key] : undefined;
+/** Merges the styles that a field has in a state. One that does not exist is reported, and left out. */
+function layer(
+  { styles, textFields }: TextStyleConfig,
+  id: string,
+  state: string,
+  where: Element | string,
+): Fields {
+  const states = textFields[id] ?? textFields.default;
+  const style: Fields = {};
+  for (const name of ["default", states?.[state] ?? states?.default ?? []].flat())
+    Object.assign(style, styles[name] ?? report(where, `There is no text style "${name}".`));
+  // Before PixiJS 8, a stroke was black unless it said otherwise.
+  if ("strokeThickness" in style) style.stroke ??= "#000";
+  return style;
+}
 
 /**
  * Styles PIXI.Text objects and elements from one file, by state: a language, a theme, an alarm.
@@ -31,15 +44,18 @@ const own = <T>(table: Record<string, T>, key: string): T | undefined =>
  * styles.currentStyle = "alarm";
  */
 export class TextStyleManager {
-  readonly #config = model<TextStyleConfig | undefined>(undefined);
-  readonly #current = model<Switch>(["default"]);
-  readonly #fields = new WeakMap<Text, [single: Model<[state?: string, since?: Switch]>, stop: Stop]>();
+  readonly #config = signal<TextStyleConfig>();
+  readonly #current = signal<Switch>(["default"]);
+  readonly #fields = new WeakMap<
+    StyledText,
+    [single: Signal<[state?: string, since?: Switch]>, stop: Stop]
+  >();
 
   /** A PixiJS extension. With it, `Assets.load` adds each style file that it loads. */
   readonly loader = {
     extension: "load-parser" as never,
-    id: "skerry-text-styles",
-    name: "skerry-text-styles",
+    id: "TextStyleManager",
+    name: "TextStyleManager",
     testParse: async (asset: unknown): Promise<boolean> =>
       (asset as TextStyleConfig | undefined)?.metadata?.type === "FlashLibStyledText",
     parse: async <Asset>(asset: Asset): Promise<Asset> => (this.addConfig(asset as TextStyleConfig), asset),
@@ -47,58 +63,69 @@ export class TextStyleManager {
 
   /** Setting it switches every field, also those that `setTextStyle` had set apart. */
   get currentStyle(): string {
-    return this.#current.get()[0];
+    return this.#current.value[0];
   }
 
   set currentStyle(state: string) {
-    this.#current.set([state]);
+    this.#current.value = [state];
   }
 
   /** Adds to the styles and fields known so far, replacing those of the same names. */
   addConfig(config: TextStyleConfig): this {
-    const merged = { ...this.#config.get() } as TextStyleConfig;
+    // A file in another encoding has been read with this mark in place of its letters.
+    if (/\ufffd/.test(JSON.stringify(config))) refuse("Text styles must be UTF-8.");
+    const merged = { ...this.#config.peek() } as TextStyleConfig;
     for (const part of ["styles", "textFields"] as const) {
-      const table: Fields = (merged[part] = { ...merged[part], ...config?.[part] } as never);
-      for (const name of ["default", ...Object.keys(table)])
-        if (!isPlain(table[name])) refuse(`Text styles: ${part}.${name} must be an object.`);
+      const table: Fields = (merged[part] = {
+        __proto__: null,
+        ...merged[part],
+        ...checkShape(config?.[part], Object, `Text styles: ${part}`),
+      } as never);
+      for (const name in { default: {}, ...table })
+        checkShape(table[name], Object, `Text styles: ${part}.${name}`);
     }
-    this.#config.set(merged);
+    this.#config.value = merged;
     return this;
   }
 
-  /** `id` defaults to a PIXI.Text's label, or an element's id. */
-  addTextField(text: Text, id?: string): this {
+  /** `id` defaults to an element's id, or a PIXI.Text's label. */
+  addTextField(
+    text: StyledText,
+    id = text instanceof Element ? text.id : ((text.label ?? text.name) as string),
+  ): this {
     this.removeTextField(text);
-    const isElement = text instanceof Element;
-    const field = id ?? (isElement ? text.id : ((text.label ?? text.name) as string));
-    const where = isElement ? text : `Text "${field}"`;
-    const restyle = isElement ? elementTarget(text) : pixiTarget(text);
-    const single = model<[state?: string, since?: Switch]>([]);
+    const where = text instanceof Element ? text : `Text "${id}"`;
+    const restyle = text instanceof Element ? elementTarget(text) : pixiTarget(text);
+    const single = signal<[state?: string, since?: Switch]>([]);
     const draw = (): void => {
-      const [config, current, [apart, since]] = [this.#config.get(), this.#current.get(), single.get()];
-      if (!config) return;
-      const states = own(config.textFields, field) ?? config.textFields.default ?? {};
-      const names = own(states, (since === current && apart) || current[0]) ?? states.default ?? [];
-      const layers = ["default", names]
-        .flat()
-        .map((name) => own(config.styles, name) ?? report(where, `There is no text style "${name}".`));
-      restyle(Object.assign({}, ...layers));
+      const [apart, since] = single.value;
+      if (this.#config.value)
+        restyle(
+          layer(
+            this.#config.value,
+            id,
+            since === this.#current.value ? (apart as string) : this.currentStyle,
+            where,
+          ),
+        );
     };
-    const drawing = isElement && drawIn(text, draw);
-    this.#fields.set(text, [single, drawing ? () => drawing.liveIn() : effect(() => attempt(where, draw))]);
-    if (!isElement) text.once("destroyed", () => this.removeTextField(text));
+    this.#fields.set(text, [
+      single,
+      text instanceof Element ? drawIn(text, draw) : effect(() => void attempt(where, draw)),
+    ]);
+    (text as Partial<PixiText>).once?.("destroyed", () => this.removeTextField(text));
     return this;
   }
 
   /** The text keeps its look, and follows no further switch. */
-  removeTextField(text: Text): void {
+  removeTextField(text: StyledText): void {
     this.#fields.get(text)?.[1]();
     this.#fields.delete(text);
   }
 
   /** Switches one field. */
-  setTextStyle(text: Text, state: string): void {
-    const [single] = this.#fields.get(text) ?? refuse("Add the text with addTextField first.");
-    single.set([state, this.#current.get()]);
+  setTextStyle(text: StyledText, state: string): void {
+    const [single] = this.#fields.get(text) ?? refuse("setTextStyle needs addTextField first.");
+    single.value = [state, this.#current.peek()];
   }
 }

@@ -18,17 +18,19 @@ export function pixiTarget(text: PixiText): Restyle {
     // The constructor translates the names of older versions, such as strokeThickness.
     const translated = new (own.constructor as new (style: Fields) => Fields)({ ...style });
     const next = own.clone() as Fields;
-    for (const key in style) if (key in translated) next[key] = translated[key];
+    for (const key in style) next[key] = translated[key];
     text.style = next as never;
   };
 }
 
-const px = (size: unknown): unknown => (typeof size === "number" ? `${size}px` : size);
+const px = (size: unknown): unknown => (isNaN(size as number) ? size : `${size}px`);
 
-/** Of a gradient, the first colour. */
+/** Of a gradient, the first colour. PixiJS also takes a number, and hex digits with "0x" or nothing before them. */
 function toColor(fill: unknown): unknown {
-  const color = [(fill as Fields | undefined)?.color ?? fill].flat()[0];
-  return typeof color === "number" ? `#${color.toString(16).padStart(6, "0")}` : color;
+  const color = [(fill as Fields | undefined)?.color ?? fill].flat()[0] as number | undefined;
+  return (
+    typeof color === "number" ? color.toString(16).padStart(6, "0") : (color as string | undefined)
+  )?.replace(/^(0x)?(?=[\da-f]+$)/i, "#");
 }
 
 function toShadow(style: Fields): string {
@@ -39,39 +41,43 @@ function toShadow(style: Fields): string {
     angle = style.dropShadowAngle ?? Math.PI / 6,
     distance = style.dropShadowDistance ?? 5,
   } = style.dropShadow as Fields;
-  const offsets = [Math.cos, Math.sin].map((part) => px(part(angle as number) * (distance as number)));
-  return `${offsets.join(" ")} ${px(blur)} rgb(from ${toColor(color)} r g b/${alpha})`;
+  return `${Math.cos(angle as number) * (distance as number)}px ${Math.sin(angle as number) * (distance as number)}px ${blur}px rgb(from ${toColor(color)} r g b/${alpha})`;
 }
 
 function toCss(style: Fields): Fields {
-  const { stroke, fontFamily, wordWrap } = style;
   return {
     color: toColor(style.fill),
-    fontFamily: fontFamily && String(fontFamily),
+    // Escaped, as CSS takes no bare "Press Start 2P".
+    fontFamily:
+      style.fontFamily &&
+      String(style.fontFamily)
+        .split(",")
+        .map((name) => CSS.escape(name.replace(/["']/g, "").trim())),
     fontSize: px(style.fontSize),
     fontStyle: style.fontStyle,
     fontVariant: style.fontVariant,
     fontWeight: style.fontWeight,
     letterSpacing: px(style.letterSpacing),
-    lineHeight: px(style.lineHeight),
+    lineHeight: px(style.lineHeight || undefined),
     textAlign: style.align,
-    maxWidth: wordWrap ? px(style.wordWrapWidth) : undefined,
-    textShadow: style.dropShadow ? toShadow(style) : undefined,
-    webkitTextStrokeColor: toColor(stroke),
-    webkitTextStrokeWidth: px(style.strokeThickness ?? (stroke as Fields | undefined)?.width),
+    maxWidth: style.wordWrap && px(style.wordWrapWidth),
+    textShadow: style.dropShadow && toShadow(style),
+    webkitTextStrokeColor: toColor(style.stroke),
+    webkitTextStrokeWidth: px(style.strokeThickness ?? (style.stroke as Fields | undefined)?.width),
     // A canvas draws the stroke behind the fill.
-    paintOrder: stroke === undefined ? stroke : "stroke",
+    paintOrder: toColor(style.stroke) && "stroke",
   };
 }
 
 export function elementTarget(element: ElementCSSInlineStyle): Restyle {
-  const inline = element.style as unknown as Fields;
-  const own: Fields = {};
+  let own: Fields = {};
   return (style) => {
+    Object.assign(element.style, own);
+    own = {};
     for (const [name, value] of Object.entries(toCss(style))) {
-      if (value == null && !(name in own)) continue;
-      own[name] ??= inline[name];
-      inline[name] = value ?? own[name];
+      if (!value) continue;
+      own[name] = element.style[name as never];
+      element.style[name as never] = value as string;
     }
   };
 }

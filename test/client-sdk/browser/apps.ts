@@ -102,3 +102,29 @@ test("a component that throws is reported, to listeners if there are any, and th
     '<p data-component="slow">: late',
   ]);
 });
+
+test("a component that is unmounted while it starts is cleaned up once it has", async () => {
+  await open('<p data-component="slow"></p>');
+  const log = await run(async () => {
+    const [log, { promise, resolve }] = [[], Promise.withResolvers()];
+    const app = createApp({ slow: () => promise });
+    app.mount();
+    app.unmount($("p").remove());
+    resolve((node) => log.push(node.localName));
+    await new Promise(requestAnimationFrame);
+    return log;
+  });
+  expect(log).toEqual(["p"]);
+});
+
+test("a listener's error names its element, and a change that is no object is refused", async () => {
+  await open('<p data-component="a"></p>');
+  const seen = await run(() => {
+    const app = createApp({ a: (_, { on }) => void on("fill", ({ tank }) => tank.name) });
+    app.mount();
+    app.emit("fill");
+    return [thrown(() => app.emit("fill", "North")), app.getState()];
+  });
+  expect(seen).toEqual(["A change must be an object.", {}]);
+  expect(await faults()).toEqual([expect.stringMatching(/^<p data-component="a">: .*'name'/)]);
+});

@@ -102,7 +102,7 @@ test("a controller's scope inherits from the one around it, and keeps what it se
     <script type="text/html" name="card"><b bind-text="user + '!'"></b></script>`);
   const seen = await run(() => {
     const log = [];
-    const { unbind } = bindPage(document.body, {
+    const { stop: unbind } = bindPage(document.body, {
       controller: (top) => void Object.assign(top, { user: "a", rename: (to) => (top.user = to) }),
       controllers: {
         inner: (scope, element) => ((scope.own = element.localName), () => log.push("cleaned")),
@@ -124,7 +124,7 @@ test("rows of plain arrays keep their elements, nest, and have scopes of their o
     const { scope } = bindPage($("ul"), { controller: { sites } });
     const first = $("li");
     first.click();
-    const before = texts("li:not([hidden])");
+    const before = texts("li");
     scope.sync(sites.reverse().shift());
     return [before, texts("li"), $("li:last-of-type") === first];
   });
@@ -193,7 +193,7 @@ test("a binder of one's own watches, assigns, listens and cleans up", async () =
       listen("click", () => assign(count.get() + 1));
       return () => element.append(".");
     };
-    const { unbind } = bindPage(document.body, { controller: { count }, binders: { step } });
+    const { stop: unbind } = bindPage(document.body, { controller: { count }, binders: { step } });
     $("button").click();
     $("button").click(unbind());
     return [count.get(), texts("button")];
@@ -204,16 +204,19 @@ test("a binder of one's own watches, assigns, listens and cleans up", async () =
 test("each mistake is reported once with its element, and the rest of the page works", async () => {
   const mistakes = {
     'bind-text="1 +"': "Unexpected end.",
+    'bind-text="++n"': 'Unexpected "++".',
+    'bind-style="{ width: n }"': "bind-style needs a name.",
+    'bind-each-x="x in [1]"': 'There is no binder "each-x".',
     'bind-txet="n"': 'There is no binder "txet".',
     'bind-text="n()"': '"n" is not a function.',
     'bind-each="tanks"': 'Expected "item in list".',
-    'bind-each="x in n"': "n is not an array.",
+    'bind-each="x in n"': "n must be an array.",
     'bind-controller="none"': 'There is no controller "none".',
     'bind-partial="none"': 'There is no <template name="none">.',
-    'bind-route=""': "bindPage was given no router.",
+    'bind-route=""': "bindPage needs a router.",
     'bind-href="url"': '"href" would run data as code.',
     'bind-attr-onclick="url"': '"onclick" would run data as code.',
-    'on-click="fixed = 1"': "That cannot be assigned to.",
+    'on-click="fixed = 1"': "Cannot set that.",
   };
   await open(
     `${Object.keys(mistakes)

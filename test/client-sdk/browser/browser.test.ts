@@ -10,6 +10,7 @@ describe("collection views", () => import("./collection-views.js"));
 describe("the router", () => import("./router.js"));
 describe("menu buttons", () => import("./menu-button.js"));
 describe("bindings", () => import("./bindings.js"));
+describe("scopes and rows", () => import("./scopes.js"));
 describe("expressions", () => import("./expressions.js"));
 describe("text styles", () => import("./text-styles.js"));
 describe("leaks", () => import("./leaks.js"));

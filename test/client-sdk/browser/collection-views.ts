@@ -121,3 +121,14 @@ test("changing or moving one of 10,000 rows touches one row", async () => {
     [0, "t0"],
   ]);
 });
+
+test("itemFilter filters too, and an item that was placed by hand still leaves with its collection", async () => {
+  await openList(3);
+  const seen = await run(() => {
+    list.itemFilter = (item) => item.get().id !== 1;
+    list.updateModelFilter();
+    const placed = (list.appendModel(tanks.byId(2), 0), shown());
+    return [placed, (tanks.remove({ id: 2 }), shown())];
+  });
+  expect(seen).toEqual(["t2,t0", "t0"]);
+});

@@ -132,8 +132,8 @@ test("cache uses an element again, caught up, and logger tells of its life", asy
     "[map] load",
     "[map]!gone",
     "[map] unload",
-    "[map] load",
     "[map] afterupdate",
+    "[map] load",
   ];
   expect(seen).toEqual([false, true, ["5"], lines]);
 });
@@ -160,5 +160,42 @@ test("a component that fails is named, leaves the rest working, and recovers", a
   expect(await faults()).toEqual([
     "Component two: It must render one element.",
     expect.stringMatching(/^Component label: .*'name'/),
+  ]);
+});
+
+test("a component that returns others' elements takes none from them, and stays on the page", async () => {
+  await open("<main></main>");
+  const seen = await run(async () => {
+    const isHigh = model(false);
+    const first = component(() => (isHigh.get() ? html`<b>high</b>` : html`<i>low</i>`));
+    const second = component(() => html`<u>other</u>`);
+    const outer = component((_, which) => (which > 1 ? second() : first()));
+    await settle($("main").append(outer(0)));
+    const steps = [() => isHigh.set(true), () => outer(1), () => outer(2), () => outer(0)];
+    return steps.map((step) => (step(), $("main").textContent));
+  });
+  expect(seen).toEqual(["high", "high", "other", "high"]);
+});
+
+test("a component that stops rendering an element is reported", async () => {
+  await open();
+  await run(() => [true, false].forEach(component("alarm", (_, isOn) => (isOn ? html`<b></b>` : nothing))));
+  expect(await faults()).toEqual(["Component alarm: It must render one element."]);
+});
+
+test("whatever is given no element, as by a selector that missed, says so", async () => {
+  await open();
+  const errors = await run(() =>
+    [
+      () => render(() => "", $("main")),
+      () => render(html`<p></p>`, document.body),
+      () => bindPage($("main")),
+      () => new View().appendTo($("main")),
+    ].map(thrown),
+  );
+  expect(errors).toEqual([
+    ...Array(2).fill("render needs a function and an element."),
+    "bindPage needs an element.",
+    "appendTo needs an element.",
   ]);
 });

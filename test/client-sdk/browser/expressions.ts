@@ -13,7 +13,7 @@ async function valuesOf(sources) {
         let result;
         const element = tag();
         element.setAttribute("on-click", `keep(${source})`);
-        const { unbind } = bindPage(document.body.appendChild(element), {
+        const { stop: unbind } = bindPage(document.body.appendChild(element), {
           controller: { ...data, keep: (value) => (result = value) },
         });
         element.dispatchEvent(new MouseEvent("click", { view: window }));

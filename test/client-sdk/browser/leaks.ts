@@ -35,7 +35,7 @@ test("mounting and unmounting everything 1,000 times leaves no listener, subscri
       host.innerHTML = `<p bind-each="t in tanks" on-click="t.choose()"><input bind-if="true" bind-value="level"></p>
         <div bind-route></div><button data-inclusive-menu-opens="m"></button><div id="m"><button></button></div>`;
       const router = createRouter({ "/": "home" });
-      const { unbind } = bindPage(host, { router, controller: { tanks, level } });
+      const { stop: unbind } = bindPage(host, { router, controller: { tanks, level } });
       const menu = new MenuButton($("button")).open();
       const list = new CollectionView({ collection: tanks, modelView, modelFilter: () => level.get() });
       const layout = new LayoutView().appendTo(host).setView(list.listenTo(tanks, "add", () => heard++));

@@ -85,7 +85,7 @@ test("a store feeds the hooks through the updater, until the provider unmounts",
   expect(await run(() => [store.isWatched, show(null), store.isWatched])).toEqual([true, undefined, false]);
 });
 
-test("a missing provider, a missing rule and a rule that answers later are errors, and show nothing", async () => {
+test("a missing provider, a missing rule, a late rule and a mistyped permission are errors, and show nothing", async () => {
   await start();
   const errors = await run(() => {
     const Secret = withAuthorization([])(() => "secret");
@@ -94,6 +94,7 @@ test("a missing provider, a missing rule and a rule that answers later are error
       ...[undefined, async () => false].map((authorize) =>
         h(AuthProvider, { authData: {}, authorize }, h(Secret)),
       ),
+      h(AuthProvider, { authData: { permissions: ["*"] } }, h(withAuthorization(["admin"])(Secret))),
     ];
     return Promise.all(
       cases.map(
@@ -105,8 +106,8 @@ test("a missing provider, a missing rule and a rule that answers later are error
     );
   });
   expect(errors).toEqual(
-    ["Put an <AuthProvider>", "needs `authorize`", "not with a promise"].map((part) =>
-      expect.stringContaining(part),
+    ["Put an <AuthProvider>", "needs `authorize`", "not with a promise", '"admin" must be a permission'].map(
+      (part) => expect.stringContaining(part),
     ),
   );
 });

@@ -60,6 +60,6 @@ test("a route can live in the hash", async () => {
   await expect.poll(current).toEqual(["tank", { id: "7" }, "a=1"]);
   expect(await run(() => [router.href("/x"), thrown(() => createRouter({ x: "x" }))])).toEqual([
     "#/x",
-    'The route "x" must start with "/".',
+    'The route "x" needs a "/" first.',
   ]);
 });

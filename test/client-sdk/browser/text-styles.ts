@@ -98,7 +98,9 @@ test("an unknown style is reported with its text, and a malformed file is refuse
     styles.addTextField(new PIXI.Text(), "note").currentStyle = "typo";
     return [
       thrown(() => styles.addConfig({ styles: { red: { fill: "blue" } }, textFields: { note: "red" } })),
-      thrown(() => new TextStyleManager().addConfig({ styles: {} })),
+      thrown(() => new TextStyleManager().addConfig({ styles: {}, textFields: {} })),
+      thrown(() => styles.addConfig({ Styles: {}, textFields: {} })),
+      thrown(() => styles.addConfig({ styles: { red: { fontFamily: "Caf\ufffd" } }, textFields: {} })),
       thrown(() => styles.setTextStyle(document.body, "alarm")),
       $("p").style.color,
     ];
@@ -106,11 +108,36 @@ test("an unknown style is reported with its text, and a malformed file is refuse
   expect(seen).toEqual([
     "Text styles: textFields.note must be an object.",
     "Text styles: styles.default must be an object.",
-    "Add the text with addTextField first.",
+    "Text styles: styles must be an object.",
+    "Text styles must be UTF-8.",
+    "setTextStyle needs addTextField first.",
     "rgb(255, 0, 0)",
   ]);
   expect((await faults()).sort()).toEqual([
     '<p id="note">: There is no text style "lod".',
     'Text "note": There is no text style "lod".',
   ]);
+});
+
+test("what PixiJS takes, elements take too: odd font names, sizes as text, bare hex, a stroke with no colour", async () => {
+  await open('<p id="a"></p>', { scripts: ["/pixi.js"] });
+  const seen = await run(() => {
+    const style = {
+      fontFamily: ["Gauge 7 Seg ", " serif"],
+      fontSize: "30",
+      fill: "0xff0000",
+      strokeThickness: 2,
+    };
+    const styles = new TextStyleManager().addConfig({
+      styles: { default: {}, style, wrong: { fill: "rde" } },
+      textFields: { default: { default: ["style"], wrong: ["wrong"] } },
+    });
+    const [text, css] = [new PIXI.Text(), getComputedStyle($("p"))];
+    styles.addTextField($("p")).addTextField(text);
+    const first = [css.fontFamily, css.fontSize, css.color, css.webkitTextStroke, text.style.stroke.width];
+    styles.setTextStyle($("p"), "wrong");
+    return [...first, css.color];
+  });
+  const [red, black] = ["rgb(255, 0, 0)", "rgb(0, 0, 0)"];
+  expect(seen).toEqual(['"Gauge 7 Seg", serif', "30px", red, `2px ${black}`, 2, black]);
 });

@@ -4,6 +4,7 @@ import { bundle, faults, open, page, run } from "./page.js";
 
 const TEMPLATES = {
   greeting: "<p>{{word}} {{level}}</p>",
+  plain: "{{word}} {{loud}}",
   table: "<table><tbody>{{view row}}</tbody></table>",
 };
 
@@ -161,7 +162,35 @@ test("a view that fails is named in the error", async () => {
   await run(
     () => void new View({ name: "list", row: new View(), template: compiled.table }).appendTo(document.body),
   );
-  expect(await faults()).toEqual([
-    expect.stringMatching(/data-view-name="list">: {{view}} needs .* addChild/),
-  ]);
+  expect(await faults()).toEqual([expect.stringMatching(/data-view-name="list">: {{view}} needs addChild/)]);
+});
+
+test("Handlebars sees what extend and getters give a view, and a template shows a list of views", async () => {
+  await open("<main></main>", { scripts: ["/templates.js"] });
+  const shown = await run(() => {
+    class Label extends View.extend({ word: "oil", template: compiled.plain }) {
+      draw() {}
+      get loud() {
+        return this.word.toUpperCase();
+      }
+    }
+    const labels = [new Label(), new Label({ word: "gas" })];
+    render(() => html`${labels}`, $("main"));
+    return texts("main div");
+  });
+  expect(shown).toEqual(["oil OIL", "gas GAS"]);
+});
+
+test("a layout can be emptied, and a handler that rejects is named", async () => {
+  await open();
+  const shown = await run(() => {
+    const events = { click: () => Promise.reject(new Error("dry")) };
+    const layout = new LayoutView({ name: "screen", events }).appendTo(document.body);
+    layout
+      .setView(new View({ template: () => "a" }))
+      .setView(undefined)
+      .el.click();
+    return layout.el.innerHTML;
+  });
+  expect([shown, await faults()]).toEqual(["", [expect.stringMatching(/"screen">: dry$/)]]);
 });

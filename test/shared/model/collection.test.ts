@@ -74,7 +74,7 @@ describe("single choice", () => {
 
   test("several items, or a stranger, are refused", () => {
     const [list] = three();
-    expect(() => list.chooseAll()).toThrow('set choose: "many"');
+    expect(() => list.chooseAll()).toThrow('choose must be "many"');
     expect(() => list.choose(new Item({ id: 1 }))).toThrow("not in this collection");
     expect(() => new Collection(list.items)).toThrow("in another collection");
   });
@@ -87,7 +87,7 @@ describe("multiple choice", () => {
     expect(heard()).toEqual([...CHOSEN, ...CHOSEN, "collection:chose:some 2,1"]);
     list.choose([a, c]);
     expect(heard()).toEqual([...CHOSEN, "collection:chose:all 2,1,3"]);
-    list.unchoose([b]);
+    list.unchoose([b], undefined);
     expect(heard()).toEqual([...UNCHOSEN, "collection:unchose:some 1,3"]);
     list.unchoose(a, c);
     expect(heard().at(-1)).toBe("collection:unchose:none");
@@ -161,4 +161,20 @@ describe("as a model of a list", () => {
     words.set(["a", "b", "a"]);
     expect(words.get()).toEqual(["a", "b", "a"]);
   });
+});
+
+test("an item is listed once, and an equal value is still found when its twin changes", () => {
+  const words = new Collection(["a", "a"]);
+  words.add(words.items[0]);
+  words.items[1].set("b");
+  words.remove("a");
+  expect(words.get()).toEqual(["b"]);
+});
+
+test("a choice that a listener overrules is not announced", () => {
+  const [, heard, a, b, c] = three();
+  b.choose({ silent: true });
+  b.on("model:unchosen", () => c.choose());
+  a.choose();
+  expect(heard().filter((name) => name.startsWith("collection"))).toEqual(["collection:chose:one 3"]);
 });

@@ -35,6 +35,7 @@ test("set returns a copy with its computed fields renewed, and nothing changes t
   data.info.product = "tampered";
   expect(tank.set("id", 8).get("label")).toBe("8: diesel");
   expect(tank.set("label", "mine").set("id", 9).get("label")).toBe("mine");
+  expect(Tank.create({ probe: "none" }).set("id", 1).get("id")).toBe(1);
   expect(() => (tank.id = 1)).toThrow(TypeError);
   expect(tank.get("id")).toBe(7);
 });

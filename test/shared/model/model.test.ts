@@ -67,6 +67,17 @@ describe("sources", () => {
     expect([level.get(), pushed.observers.size, emitter.listenerCount("data")]).toEqual([[4], 0, 0]);
   });
 
+  test("a Bacon stream is read through onValue, since its subscribe gives events and not values", () => {
+    const [sinks, level] = [new Set<any>(), model(1)];
+    const feed = level.apply({
+      onValue: (sink) => (sinks.add(sink), () => sinks.delete(sink)),
+      subscribe: (sink) => sink({ hasValue: true }),
+    });
+    for (const sink of sinks) sink((n) => n + 1);
+    feed.stop();
+    expect([level.get(), sinks.size]).toEqual([2, 0]);
+  });
+
   test("addSource and apply report the changes that came from elsewhere", () => {
     const [values, changes, level] = [observable(), observable(), model(1)];
     const [notValues, notChanges] = [watch(level.addSource(values)), watch(level.apply(changes))];
@@ -91,7 +102,7 @@ describe("sources", () => {
   });
 
   test("what is no source is refused", () => {
-    expect(() => model().addSource(5)).toThrow("A source is a signal");
+    expect(() => model().addSource(5)).toThrow("A source must be a signal");
     expect(() => model().bind(derived(() => 1))).toThrow("writable model");
   });
 });
@@ -184,7 +195,7 @@ describe("lenses", () => {
     ["__proto__.x", "out of reach"],
     ["constructor.prototype.x", "out of reach"],
     ["name.first", 'Cannot set "first" in a string'],
-    [7, "A lens is a path"],
+    [7, "A lens must be a path"],
   ])("the path %s is refused", (path, message) => {
     const tank = model({ name: "north" });
     expect(() => tank.lens(path).set(1)).toThrow(message);
