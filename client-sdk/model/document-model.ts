@@ -33,12 +33,11 @@ export function documentModel<Doc, const P extends Path = []>(
   return new Model(
     computed(() => copy.get()),
     (value) => {
-      checkShape(value, Object, "A document");
       handle.change((draft) =>
         patch(
           draft as Fields,
           handle.doc() as Fields,
-          value as Fields,
+          checkShape(value as Fields, Object, "A document"),
           [],
           updateText?.bind(null, draft as never),
         ),

@@ -1,13 +1,13 @@
 export { batch, effect, untracked } from "@preact/signals-core";
 export { binding, type Binding, type BindingOptions } from "../../shared/model/binding.js";
-export { Collection, type CollectionOptions } from "../../shared/model/collection.js";
+export type { Source, Stop } from "../../shared/model/source.js";
 export { combine } from "../../shared/model/combine.js";
-export { DataRecord, type RecordField } from "../../shared/model/data-record.js";
+export { latest, recent, type StreamModel } from "./stream-models.js";
 export { Item, type ChoiceOptions } from "../../shared/model/item.js";
 export { lens, type Lens, type Path } from "../../shared/model/lens.js";
 export { model, type SourceHandle, type Model } from "../../shared/model/model.js";
 export { derived, type ReadonlyModel } from "../../shared/model/readonly-model.js";
-export type { Source, Stop } from "../../shared/model/source.js";
-export { connectionState, presence } from "./client-models.js";
+export { Collection, type CollectionOptions } from "../../shared/model/collection.js";
 export { documentModel, type DocumentHandle, type DocumentModelOptions } from "./document-model.js";
-export { latest, recent, type StreamModel } from "./stream-models.js";
+export { connectionState, presence } from "./client-models.js";
+export { DataRecord, type RecordField } from "../../shared/model/data-record.js";

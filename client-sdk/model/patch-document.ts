@@ -39,7 +39,7 @@ export function patch(draft: Fields, before: Fields, after: Fields, path: Keys, 
   wanted.forEach((value: unknown = null, at) => {
     const isSpare = (): boolean => rest.length > 0 && placeOf(wanted, rest[0], at) < 0;
     // Entries that are gone make way for one that is kept.
-    while (isSpare() && (idOf(rest[0]) !== undefined || placeOf(rest, value, 0) > 0)) {
+    while (isSpare() && (idOf(rest[0]) != null || placeOf(rest, value, 0) > 0)) {
       draft.splice(at, 1);
       rest.shift();
     }

@@ -44,7 +44,7 @@ function follow<Value>(
  * const history = recent(client.stream("devices/north/readings"), 100);
  */
 export function recent<Value>(stream: Stream<Value>, count: number): StreamModel<readonly Entry<Value>[]> {
-  if (!(count > 0 && count % 1 === 0)) refuse("recent needs a count of 1 or more.");
+  if (!(count >= 1)) refuse("recent needs a count of 1 or more.");
   let following: AbortController | undefined;
   let isWatched: boolean;
   const error = signal<SkerryError>();
@@ -66,7 +66,7 @@ export function recent<Value>(stream: Stream<Value>, count: number): StreamModel
 export function latest<Value>(stream: Stream<Value>): StreamModel<Value | undefined> {
   const entries = recent(stream, 1);
   return Object.assign(
-    entries.map(([entry]) => entry?.value),
+    entries.map((list) => list[0]?.value),
     { error: entries.error },
   );
 }

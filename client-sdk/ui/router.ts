@@ -1,6 +1,5 @@
 import { signal } from "@preact/signals-core";
 import { derived, type ReadonlyModel } from "../../shared/model/readonly-model.js";
-import { refuse } from "../../shared/model/refuse.js";
 
 export interface Route<Name extends string = string> {
   /** Undefined if no pattern matches. */
@@ -26,10 +25,6 @@ export interface Router<Name extends string = string> {
   stop(): void;
 }
 
-function partsOf(path: string): string[] {
-  return path.match(/[^/]+/g) ?? [];
-}
-
 function match(pattern: string, path: string): Route["params"] | undefined {
   const params: Route["params"] = {};
   try {
@@ -45,17 +40,23 @@ function match(pattern: string, path: string): Route["params"] | undefined {
   }
 }
 
+function partsOf(path: string): string[] {
+  return path.match(/[^/]+/g) ?? [];
+}
+
 function resolve<Name extends string>(
   routes: Record<string, Name>,
   prefix: string,
   address: string,
 ): Route<Name> {
   const [whole, search] = address.split(/\?(.*)/) as [string, string?];
-  const pattern = Object.keys(routes).find((known) => match(prefix + known, whole)) as string;
+  let name: Name | undefined, params: Route["params"] | undefined;
+  for (const pattern in routes)
+    if (!name && (params = match(`${prefix}/${pattern}`, whole))) name = routes[pattern];
   return {
-    name: routes[pattern],
+    name,
     path: whole.slice(prefix.length) || "/",
-    params: pattern ? (match(prefix + pattern, whole) as Route["params"]) : {},
+    params: params ?? {},
     query: new URLSearchParams(search),
   };
 }
@@ -70,7 +71,6 @@ export function createRouter<const Name extends string>(
   routes: Record<string, Name>,
   { base = "", hash }: RouterOptions = {},
 ): Router<Name> {
-  for (const pattern in routes) if (pattern[0] !== "/") refuse(`The route "${pattern}" needs a "/" first.`);
   const prefix = hash ? "#" : base.replace(/\/$/, "");
   const addressOf = (url: Location | HTMLAnchorElement): string =>
     hash ? url.hash || "#" : url.pathname + url.search;

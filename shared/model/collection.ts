@@ -28,12 +28,12 @@ type CollectionEvents<T> = ItemEvents<T> &
  * tanks.chooseById(2);
  */
 export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T>> {
-  readonly #items: Signal<readonly Item<T>[]>;
   readonly #chosen = signal<Item<T>[]>([]);
-  readonly #isSingle: boolean;
   readonly #idOf: (value: T) => unknown;
   /** Each item's place, by id; a value without one stands for itself. */
   #index = new Map<unknown, number>();
+  readonly #items: Signal<readonly Item<T>[]>;
+  readonly #isSingle: boolean;
 
   constructor(
     members: readonly (Item<T> | T)[] = [],
@@ -131,10 +131,6 @@ export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T
     disturb(this.roots);
   }
 
-  #keyOf(value: T): unknown {
-    return this.#idOf(value) ?? value;
-  }
-
   #indexOf(values: readonly T[]): Map<unknown, number> {
     const index = new Map<unknown, number>();
     values.forEach((value, at) => {
@@ -148,6 +144,10 @@ export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T
   #find(member: unknown): Item<T> | undefined {
     if (!(member instanceof Item)) return untracked(() => this.byId(this.#keyOf(member as T)));
     if (member.collection === this) return member;
+  }
+
+  #keyOf(value: T): unknown {
+    return this.#idOf(value) ?? value;
   }
 
   #findAll(members: unknown[]): Item<T>[] {
@@ -205,7 +205,7 @@ export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T
   }
 
   #change(on: readonly Item<T>[], off: readonly Item<T>[], options?: ChoiceOptions, verb = "chose"): void {
-    if (this.#isSingle && on[1]) refuse('For several items, choose must be "many".');
+    if (this.#isSingle && on[1]) refuse('choose must be "many" for that.');
     batch(() =>
       untracked(() => {
         const wanted = new Set(on);

@@ -17,7 +17,7 @@ type Part = [focus: Lens<unknown, unknown>, model: ReadonlyModel<unknown>];
 function partsOf(template: unknown, path: string[]): Part[] {
   if (template instanceof ReadonlyModel) return [[lens(path), template]];
   return shapeOf(template)
-    ? Object.entries(template as Fields).flatMap(([key, part]) => partsOf(part, [...path, key]))
+    ? Object.keys(template as Fields).flatMap((key) => partsOf((template as Fields)[key], [...path, key]))
     : [];
 }
 
@@ -29,7 +29,7 @@ function partsOf(template: unknown, path: string[]): Part[] {
  */
 export function combine<Template>(template: Template): Model<Combined<Template>> {
   // The first part holds what the others do not cover.
-  const parts = [...partsOf(model(template), []), ...partsOf(template, [])];
+  const parts = [model(template), template].flatMap((whole) => partsOf(whole, []));
   const writable = parts.filter((part): part is [Part[0], Model<unknown>] => part[1] instanceof Model);
   return new Model(
     computed(

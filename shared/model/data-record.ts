@@ -45,9 +45,9 @@ export class DataRecord<Values extends object = Fields> {
   /** Adjusts what `extract` returns: it changes the data, or returns other data. */
   declare static extract?: (data: never, record: never) => unknown;
 
+  readonly #values: Fields = Object.create(null);
   readonly #source: object;
   readonly #given: Fields;
-  readonly #values: Fields = Object.create(null);
 
   /** `given` holds values by field name, which take the place of the source's. */
   constructor(source: object = {}, given: Fields = {}) {
@@ -57,7 +57,7 @@ export class DataRecord<Values extends object = Fields> {
     this.#source = source;
     this.#given = { ...given };
     for (const { name, mapping = [name], convert, defaultValue } of fields.sort(
-      (a, b) => +!!a.convert - +!!b.convert,
+      (a, b) => +!b.convert - +!a.convert,
     )) {
       const [value = defaultValue] = [
         Object.hasOwn(given, name)

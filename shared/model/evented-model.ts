@@ -19,7 +19,7 @@ export class EventedModel<T, Events> extends Model<T> {
   }
 
   off<Name extends Names<WithAll<Events>>>(names?: Name, listener?: Listener<WithAll<Events>, Name>): this {
-    for (const name of names?.split(" ") ?? [undefined]) this.#emitter.off(name, listener as () => void);
+    for (const name of names?.split(" ") ?? [names]) this.#emitter.off(name, listener as () => void);
     return this;
   }
 

@@ -58,10 +58,10 @@ function replace(whole: unknown, [key, ...rest]: string[], part: unknown): unkno
  * lens("limits.high").set({ limits: { low: 5 } }, 90); // { limits: { low: 5, high: 90 } }
  */
 export function lens<Whole = unknown, Part = unknown>(path: Path | Lens<Whole, Part>): Lens<Whole, Part> {
-  if (typeof (path as Lens<Whole, Part> | undefined)?.set === "function") return path as Lens<Whole, Part>;
+  if ((path as Partial<Lens<Whole, Part>> | undefined)?.set) return path as Lens<Whole, Part>;
   if (typeof path === "string")
     return lens(path.split(".").map((key) => key || refuse(`The path "${path}" has an empty part.`)));
-  if (!Array.isArray(path)) refuse("A lens must be a path, or { get, set }.");
+  if (!Array.isArray(path)) refuse("A lens must be a path or { get, set }.");
   const keys = path.map(checkKey);
   return {
     get: (whole) => keys.reduce<unknown>((value, key) => (value as Fields | undefined)?.[key], whole) as Part,

@@ -10,7 +10,7 @@ export function shapeOf(value: unknown): (() => object) | undefined {
 
 /** Returns a value that has the shape, and refuses any other. */
 export function checkShape<T>(value: T, shape: typeof Array | typeof Object, what: string): T {
-  return shapeOf(value) === shape ? value : refuse(`${what} must be an ${shape.name.toLowerCase()}.`);
+  return shapeOf(value) === shape ? value : refuse(`${what} must be an ${shape.name}.`);
 }
 
 /** Compares plain data by content, and everything else by identity. */

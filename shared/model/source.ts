@@ -28,8 +28,7 @@ export function listen<T>(source: Source<T>, listener: (value: T) => void): Stop
   if (subscribe) end = subscribe.call(source, Object.assign(next, { next }));
   else {
     const iterator =
-      known[Symbol.asyncIterator]?.() ??
-      refuse("A source must be a signal, an observable or an async iterable.");
+      known[Symbol.asyncIterator]?.() ?? refuse("A source must be a signal, observable or async iterable.");
     end = () => void iterator.return?.();
     (async () => {
       for (let step; isOpen && !(step = await iterator.next()).done;) next(step.value);

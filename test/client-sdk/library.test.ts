@@ -15,15 +15,9 @@ async function bundle(contents) {
   return { bytes: gzipSync(outputFiles[0].contents).length, packages };
 }
 
-const everything = () => bundle('export * from "skerry/model"; export * from "skerry/ui";');
-
-// The target is not met yet: see docs/performance.md. The next test keeps the gap from growing.
-test.fails("all of model and ui are at most 19 KB gzipped", async () => {
-  expect((await everything()).bytes).toBeLessThanOrEqual(19_000);
-});
-
-test("all of model and ui are at most 20.2 KB gzipped", async () => {
-  expect((await everything()).bytes).toBeLessThanOrEqual(20_200);
+test("all of model and ui are at most 19 KB gzipped", async () => {
+  const { bytes } = await bundle('export * from "skerry/model"; export * from "skerry/ui";');
+  expect(bytes).toBeLessThanOrEqual(19_000);
 });
 
 test("MenuButton alone is at most 2.5 KB gzipped", async () => {

@@ -22,11 +22,55 @@ export interface BoundPage {
   stop: Stop;
 }
 
-/** Runs a controller or a handler, and syncs afterwards and when its promise settles. */
+/** Runs a controller or a handler, and syncs when its promise settles. */
 function run(element: Element, page: Page, work: () => unknown): unknown {
   const result = attempt(element, work);
   if (result instanceof Promise) void result.then(page.sync);
   return result;
+}
+
+function walk(element: HTMLElement, scope: Scope, page: Page, stops: unknown[]): void {
+  const controller = element.getAttribute("bind-controller");
+  // Its copies get all the other attributes.
+  if (element.matches("[bind-each],[bind-if]")) {
+    stops.push(
+      attempt(element, () => repeat(element, contextOf(element, scope, page, stops, "bind-each", ""))),
+    );
+    return;
+  }
+  if (controller !== null) {
+    scope = extend(scope);
+    stops.push(
+      run(element, page, () =>
+        (page.controllers?.[controller] ?? refuse(`There is no controller "${controller}".`))(scope, element),
+      ),
+    );
+  }
+  // Children come first, so that a <select> has its options when it gets its value.
+  if (!element.matches("[bind-route],[bind-partial]"))
+    for (const child of [...element.children]) walk(child as HTMLElement, scope, page, stops);
+  // Sorted, so that a value is bound before a handler of the same event reads it.
+  for (const name of element.getAttributeNames().sort())
+    if (/^(bind|on)-(?!controller$)/.test(name))
+      stops.push(attempt(element, () => apply(element, scope, page, stops, name)));
+}
+
+type Parts = [attribute: string, name: string, kind: string, argument: string];
+
+/** Hands one attribute to its binder. */
+function apply(element: HTMLElement, scope: Scope, page: Page, stops: unknown[], attribute: string): unknown {
+  const binders: Record<string, unknown> = {
+    ...VALUE_BINDERS,
+    route: bindRoute,
+    partial: bindPartial,
+    ...page.binders,
+  };
+  const [, name, kind, argument] = /(?:bind-)?(([^-]*)-?(.*))/.exec(attribute) as never as Parts;
+  const binder = binders[name] ?? binders[/^(href|src|disabled|title)$/.test(name) ? "attr" : kind];
+  return ((binder as typeof repeat) ?? refuse(`There is no binder "${name}".`))(
+    element,
+    contextOf(element, scope, page, stops, attribute, binders[name] ? "" : argument || kind),
+  );
 }
 
 /** Makes what a binder is told. Whatever must be undone goes into `stops`. */
@@ -67,51 +111,6 @@ function contextOf(
       stops.push(() => element.removeEventListener(type, handle));
     },
   };
-}
-
-type Parts = [attribute: string, name: string, kind: string, argument: string];
-
-/** Hands one attribute to its binder. */
-function apply(element: HTMLElement, scope: Scope, page: Page, stops: unknown[], attribute: string): unknown {
-  const binders: Record<string, unknown> = {
-    ...VALUE_BINDERS,
-
-    route: bindRoute,
-    partial: bindPartial,
-    ...page.binders,
-  };
-  const [, name, kind, argument] = /(?:bind-)?(([^-]*)-?(.*))/.exec(attribute) as never as Parts;
-  const binder = binders[name] ?? binders[/^(href|src|disabled|title)$/.test(name) ? "attr" : kind];
-  return ((binder as typeof repeat) ?? refuse(`There is no binder "${name}".`))(
-    element,
-    contextOf(element, scope, page, stops, attribute, binders[name] ? "" : argument || kind),
-  );
-}
-
-function walk(element: HTMLElement, scope: Scope, page: Page, stops: unknown[]): void {
-  const controller = element.getAttribute("bind-controller");
-  // Its copies get all the other attributes.
-  if (element.matches("[bind-each],[bind-if]")) {
-    stops.push(
-      attempt(element, () => repeat(element, contextOf(element, scope, page, stops, "bind-each", ""))),
-    );
-    return;
-  }
-  if (controller !== null) {
-    scope = extend(scope);
-    stops.push(
-      run(element, page, () =>
-        (page.controllers?.[controller] ?? refuse(`There is no controller "${controller}".`))(scope, element),
-      ),
-    );
-  }
-  // Children come first, so that a <select> has its options when it gets its value.
-  if (!element.matches("[bind-route],[bind-partial]"))
-    for (const child of [...element.children]) walk(child as HTMLElement, scope, page, stops);
-  // Sorted, so that a value is bound before a handler of the same event reads it.
-  for (const name of element.getAttributeNames().sort())
-    if (/^(bind|on)-(?!controller$)/.test(name))
-      stops.push(attempt(element, () => apply(element, scope, page, stops, name)));
 }
 
 function bind(

@@ -15,7 +15,7 @@ export interface Expression {
 /** Every value that an expression obtains passes here, so none is a way to the page's globals. */
 function checkValue(value: unknown): unknown {
   const isGlobal = value instanceof Document || (value && (value as Window).window === value);
-  return isGlobal ? refuse("The window or document is out of reach.") : value;
+  return isGlobal ? refuse(`${value} is out of reach.`) : value;
 }
 
 export function evaluate(expression: Expression, scope: Fields): unknown {

@@ -30,8 +30,8 @@ const ASSIGNMENT = 1;
 let tokens: string[];
 let locals: Fields;
 
-function unexpected(token = tokens[0]): never {
-  refuse(`Unexpected ${token ? `"${token}"` : "end"}.`);
+function name(): Expression {
+  return /^[\p{L}_$]/u.test(tokens[0] ?? "") ? constant(checkKey(tokens.shift())) : unexpected();
 }
 
 function take(token: string): unknown {
@@ -56,8 +56,27 @@ function constant(value: unknown): Expression {
   return () => value;
 }
 
-function name(): Expression {
-  return /^[\p{L}_$]/u.test(tokens[0] ?? "") ? constant(checkKey(tokens.shift())) : unexpected();
+/** Reads on from `left` for as long as operators are at least as tight as the level `floor`. */
+function expression(floor: number, left = primary()): Expression {
+  const token = tokens[0] as string;
+  const level = LEVELS.findIndex((operators) => Object.hasOwn(operators, token));
+  if (take("(")) return expression(floor, call(left, array(list(")", () => expression(ASSIGNMENT)))));
+  if (take("[")) return expression(floor, member(left, closedBy("]")));
+  if (take(".") || take("?.")) return expression(floor, member(left, name()));
+  if (floor <= ASSIGNMENT && take("?")) {
+    const [yes, no] = [closedBy(":"), expression(ASSIGNMENT)];
+    return expression(floor, (scope) => (evaluate(left, scope) ? yes : no)(scope));
+  }
+  if (level < floor || !take(token)) return left;
+  // Only assignments group to the right.
+  const right = expression(level === ASSIGNMENT ? level : level + 1);
+  return expression(floor, (scope) => {
+    const value = LEVELS[level]![token]!(
+      evaluate(left, scope) as number,
+      () => evaluate(right, scope) as number,
+    );
+    return level === ASSIGNMENT ? assign(left, scope, value) : value;
+  });
 }
 
 /** JSON's escapes. Another letter or a digit is refused, since JavaScript may give it a meaning. */
@@ -67,6 +86,10 @@ function unescape(sequence: string, rest: string): string {
     : /\w/.test(rest)
       ? unexpected(sequence)
       : rest;
+}
+
+function unexpected(token = tokens[0]): never {
+  refuse(`Unexpected ${token ? `"${token}"` : "end"}.`);
 }
 
 function primary(): Expression {
@@ -84,7 +107,7 @@ function primary(): Expression {
     return (scope) => Object.fromEntries(array(fields)(scope) as []);
   }
   if (take("!") || take("+") || take("-")) {
-    const operand = expression(LEVELS.length);
+    const operand = expression(Infinity);
     return (scope) => {
       const value = evaluate(operand, scope) as number;
       return token === "!" ? !value : token === "-" ? -value : +value;
@@ -93,31 +116,7 @@ function primary(): Expression {
   if (/^\.?\d/.test(token) && take(token)) return constant(+token);
   if (/^["']./s.test(token) && take(token))
     return constant(token.slice(1, -1).replace(/\\(u[\da-fA-F]{4}|.)/g, unescape));
-
   return member(Object.hasOwn(locals, token) ? constant(locals) : (scope) => scope, name());
-}
-
-/** Reads on from `left` for as long as operators are at least as tight as the level `floor`. */
-function expression(floor: number, left = primary()): Expression {
-  const token = tokens[0] as string;
-  const level = LEVELS.findIndex((operators) => Object.hasOwn(operators, token));
-  if (take("(")) return expression(floor, call(left, array(list(")", () => expression(ASSIGNMENT)))));
-  if (take("[")) return expression(floor, member(left, closedBy("]")));
-  if (take(".") || take("?.")) return expression(floor, member(left, name()));
-  if (floor <= ASSIGNMENT && take("?")) {
-    const [yes, no] = [closedBy(":"), expression(ASSIGNMENT)];
-    return expression(floor, (scope) => (evaluate(left, scope) ? yes : no)(scope));
-  }
-  if (level < floor || !take(token)) return left;
-  // Only assignments group to the right.
-  const right = expression(level === ASSIGNMENT ? level : level + 1);
-  return expression(floor, (scope) => {
-    const value = LEVELS[level]?.[token]?.(
-      evaluate(left, scope) as number,
-      () => evaluate(right, scope) as number,
-    );
-    return level === ASSIGNMENT ? assign(left, scope, value) : value;
-  });
 }
 
 /** Parses a subset of JavaScript into closures, so that no policy need allow `eval`. */

@@ -6,9 +6,17 @@ import type { Binder, BinderContext } from "./binder.js";
 import { evaluate } from "./expression.js";
 import { parse } from "./parse.js";
 
-/** The words in a text, or in a list of texts. */
-function wordsOf(texts: unknown): string[] {
-  return [texts].flat().flatMap((text) => toText(text || "").match(/\S+/g) ?? []);
+/** `on-click`, `on-enter` and the like. */
+function bindEvent(element: HTMLElement, { source, scope, listen, argument: name }: BinderContext): void {
+  // Now, so that a mistake shows before anybody clicks.
+  parse(source);
+  const key = name === "enter" ? "Enter" : name === "esc" && "Escape";
+  listen(key ? "keydown" : name, (event) => {
+    if (key && ((event as KeyboardEvent).key !== key || (event as KeyboardEvent).isComposing)) return;
+    if (key || name === "submit" || (name === "click" && element.matches("a[href='#']")))
+      event.preventDefault();
+    return evaluate(parse(source, { event, element }), scope);
+  });
 }
 
 /** Wraps a listener, to be called only when the value differs from the last. */
@@ -18,6 +26,11 @@ function onChange(listener: (value: unknown) => unknown): (value: unknown) => vo
 }
 
 type Input = HTMLInputElement & Pick<HTMLSelectElement, "options">;
+
+/** The words in a text, or in a list of texts. */
+function wordsOf(texts: unknown): string[] {
+  return [texts].flat().flatMap((text) => toText(text || "").match(/\S+/g) ?? []);
+}
 
 function bindValue(input: Input, { watch, assign, listen }: BinderContext): void {
   const read = (): unknown => {
@@ -39,19 +52,6 @@ function bindValue(input: Input, { watch, assign, listen }: BinderContext): void
     else if (toText(read()) !== toText(value)) input.value = toText(value);
   });
   for (const event of ["input", "change"]) listen(event, () => ((shown = read), assign(read())));
-}
-
-/** `on-click`, `on-enter` and the like. */
-function bindEvent(element: HTMLElement, { source, scope, listen, argument: name }: BinderContext): void {
-  // Now, so that a mistake shows before anybody clicks.
-  parse(source);
-  const key = name === "enter" ? "Enter" : name === "esc" && "Escape";
-  listen(key ? "keydown" : name, (event) => {
-    if (key && ((event as KeyboardEvent).key !== key || (event as KeyboardEvent).isComposing)) return;
-    if (key || name === "submit" || (name === "click" && element.matches("a[href='#']")))
-      event.preventDefault();
-    return evaluate(parse(source, { event, element }), scope);
-  });
 }
 
 export const VALUE_BINDERS: Record<string, Binder> = {

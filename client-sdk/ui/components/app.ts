@@ -99,7 +99,7 @@ export function createApp<State extends object = Record<string, unknown>, Extra 
     mount(attributes = "data-component") {
       for (const attribute of [attributes].flat())
         for (const node of document.querySelectorAll<HTMLElement>(`[${attribute}]`))
-          for (const name of node.getAttribute(attribute)?.match(/\S+/g) ?? []) start(node, name);
+          for (const name of (node.getAttribute(attribute) as string).match(/\S+/g) ?? []) start(node, name);
       fire(listeners, ["mount"]);
     },
     unmount() {

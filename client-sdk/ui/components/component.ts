@@ -36,13 +36,11 @@ function define(definition: Definition, plugins: ComponentPlugin[]): Component<u
     {
       render: definition.render,
       on(event: string, listener: unknown) {
-        definition.listeners = [...definition.listeners, [event, listener as () => void]];
+        definition.events = [...definition.events, [event, listener as () => void]];
         return made;
       },
       off(event: string, listener: unknown) {
-        definition.listeners = definition.listeners.filter(
-          ([name, known]) => name !== event || known !== listener,
-        );
+        definition.events = definition.events.filter(([name, known]) => name !== event || known !== listener);
         return made;
       },
       use: (plugin: ComponentPlugin) => ((plugins = [...plugins, plugin]), made),
@@ -64,6 +62,6 @@ export function component<Args extends unknown[], Ctx = ComponentContext>(
   ...given: [render: Render<Args, Ctx>] | [name: string, render: Render<Args, Ctx>]
 ): Component<Args, Ctx> {
   const render = given.at(-1) as Definition["render"];
-  if (typeof render !== "function") refuse("A component needs a function.");
-  return define({ name: given[1] ? (given[0] as string) : render.name, render, listeners: [] }, []) as never;
+  if (typeof render !== "function") refuse("component needs a function.");
+  return define({ name: given[1] ? (given[0] as string) : render.name, render, events: [] }, []) as never;
 }

@@ -1,7 +1,7 @@
 import { untracked } from "@preact/signals-core";
 import { Emitter } from "../../../shared/flow/emitter.js";
 import { refuse } from "../../../shared/model/refuse.js";
-import { Drawing, ownersOf } from "../core/drawing.js";
+import { Drawing, hostsOf } from "../core/drawing.js";
 import { attempt } from "../core/report.js";
 import { commit } from "../core/templates.js";
 
@@ -11,7 +11,7 @@ export type LifecycleEvent = "beforerender" | "load" | "afterupdate" | "afterreo
 export interface Definition {
   name: string;
   render(context: ComponentContext, ...args: unknown[]): unknown;
-  listeners: [event: string, listener: (context: ComponentContext, ...args: unknown[]) => unknown][];
+  events: [event: string, listener: (context: ComponentContext, ...args: unknown[]) => unknown][];
 }
 
 /** One instance of a component: its element, and whatever plugins add. It emits the lifecycle events too. */
@@ -21,12 +21,12 @@ export class ComponentContext extends Emitter<Record<LifecycleEvent, []>> {
   declare element: HTMLElement | undefined;
   /** Whether the element is used again after it has left the page. */
   declare isCached?: boolean;
-  readonly #definition: Definition;
   readonly #drawing = new Drawing(this);
-  #container: DocumentFragment | undefined;
   #args: unknown[] = [];
   /** False once it has left the page; undefined before it has been there. */
   #isLoaded: boolean | undefined;
+  readonly #definition: Definition;
+  #container: DocumentFragment | undefined;
 
   /** @internal */
   constructor(definition: Definition) {
@@ -42,13 +42,13 @@ export class ComponentContext extends Emitter<Record<LifecycleEvent, []>> {
 
   /** Renders with the latest arguments, whatever `update` would say. */
   rerender(): void {
-    this.#drawing.draw(`Component ${this.name}`, () => {
+    this.#drawing.render(`Component ${this.name}`, () => {
       const isFirst = !this.#container;
       const container = this.#container ?? new DocumentFragment();
       const drawn = this.#definition.render(this, ...this.#args);
       // A ready element stays where it is. A template's has left the container, so one found there is new.
       commit(drawn instanceof Element ? null : drawn, container);
-      const [element = !isFirst && typeof drawn === "object" && drawn && this.element, extra] =
+      const [element = !isFirst && drawn instanceof Object && this.element, extra] =
         drawn instanceof Element ? [drawn] : container.children;
       if (!element || extra) refuse("It must render one element.");
       this.#container = container;
@@ -88,16 +88,16 @@ export class ComponentContext extends Emitter<Record<LifecycleEvent, []>> {
   #adopt(element: HTMLElement): void {
     const old = this.element;
     if (old === element) return;
-    const owners = ownersOf(old);
-    this.#drawing.attach((this.element = element));
+    const hosts = hostsOf(old);
+    this.#drawing.bind((this.element = element));
     old?.replaceWith(element);
     // The component that returned this one's element took it next, and has the new one as its own too.
-    const outer = owners.slice(owners.indexOf(this) + 1).find((owner) => owner instanceof ComponentContext);
-    if (outer) outer.#adopt(element);
+    for (const outer of hosts.slice(hosts.indexOf(this) + 1))
+      if (outer instanceof ComponentContext) outer.#adopt(element);
   }
 
   #ask(event: string, ...args: unknown[]): unknown[] {
-    return this.#definition.listeners
+    return this.#definition.events
       .filter(([name]) => name === event)
       .map(([, listener]) => attempt(`Component ${this.name}`, () => listener(this, ...args)));
   }

@@ -8,7 +8,7 @@ export function setAttribute(element: Element, name: string, value: unknown): vo
   const text = isFlag ? "" : String(value);
   const isScriptUrl =
     /(href|src|action|^data)$/i.test(name) && /^javascript:/i.test(text.replace(/[\0- ]/g, ""));
-  if (isScriptUrl || /^(on|srcdoc)/i.test(name)) refuse(`"${name}" would run data as code.`);
+  if (isScriptUrl || /^(on|srcdoc)/i.test(name)) refuse(`"${name}" would run as code.`);
   element.setAttribute(name, text);
 }
 

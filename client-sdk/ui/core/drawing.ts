@@ -3,7 +3,7 @@ import { remember } from "../../../shared/model/remember.js";
 import { attempt } from "./report.js";
 
 /** Something that wants to know when its element may have come or gone. */
-interface Owner {
+interface Host {
   /** `wasMoved` says that the element itself was inserted or removed, not one around it. */
   sense(wasMoved?: boolean): void;
 }
@@ -13,8 +13,8 @@ const drawings = new WeakMap<Node, Set<Drawing>>();
 let observer: MutationObserver | undefined;
 
 /** The views and components whose element this is, in the order in which they took it. */
-export function ownersOf(element: Node | null | undefined): (Owner | undefined)[] {
-  return [...(drawings.get(element as Node) ?? [])].map((drawing) => drawing.owner);
+export function hostsOf(element: Node | null | undefined): (Host | undefined)[] {
+  return [...(drawings.get(element as Node) ?? [])].map((drawing) => drawing.host);
 }
 
 /** Has everything in a subtree look where it is now. The observer does so too, but only after this tick's work. */
@@ -22,7 +22,7 @@ export function sense(root: Node, wasMoved?: boolean): void {
   for (const node of [root, ...((root as Element).querySelectorAll?.("*") ?? [])])
     for (const drawing of drawings.get(node) ?? []) {
       drawing.sense();
-      untracked(() => drawing.owner?.sense(wasMoved && node === root));
+      untracked(() => drawing.host?.sense(wasMoved && node === root));
     }
 }
 
@@ -31,13 +31,13 @@ export function sense(root: Node, wasMoved?: boolean): void {
  * page. So whatever is off the page, or never got there, holds no subscription, and catches up on its return.
  */
 export class Drawing {
-  declare readonly owner: Owner | undefined;
-  readonly #drawn = signal<ReadonlySignal<unknown>>();
+  declare readonly host: Host | undefined;
   readonly #isOnPage = signal<boolean>();
+  readonly #drawn = signal<ReadonlySignal<unknown>>();
   #element: Element | undefined;
 
-  constructor(owner?: Owner) {
-    this.owner = owner;
+  constructor(host?: Host) {
+    this.host = host;
     effect(() => void (this.#isOnPage.value && this.#drawn.value?.value));
     if (!observer)
       (observer = new MutationObserver((records) =>
@@ -48,14 +48,13 @@ export class Drawing {
   }
 
   /** Draws now, in place of what was drawn before. Errors are reported as those of `where`. */
-  draw(where: Element | string, work: () => unknown): this {
+  render(where: Element | string, work: () => unknown): void {
     (this.#drawn.value = computed(() => attempt(where, work))).peek();
     this.sense();
-    return this;
   }
 
   /** Ties it to an element; without one, ends it. */
-  attach(element?: Element): void {
+  bind(element?: Element): void {
     drawings.get(this.#element as Node)?.delete(this);
     if ((this.#element = element)) remember(drawings, element, () => new Set()).add(this);
     this.sense();
@@ -68,7 +67,8 @@ export class Drawing {
 
 /** Starts a drawing in an element, and returns what ends it. */
 export function drawIn(element: Element, work: () => unknown): () => void {
-  const drawing = new Drawing().draw(element, work);
-  drawing.attach(element);
-  return () => drawing.attach();
+  const drawing = new Drawing();
+  drawing.bind(element);
+  drawing.render(element, work);
+  return () => drawing.bind();
 }

@@ -7,7 +7,7 @@ export function describe(element: Element): string {
     element.localName,
     ...element
       .getAttributeNames()
-      .filter((name) => /^(id$|class$|bind-|on-|data-)/.test(name))
+      .filter((name) => /^(bind|on|data|id|class)\b/.test(name))
       .map((name) => `${name}="${element.getAttribute(name)}"`),
   ].join(" ")}>`;
 }

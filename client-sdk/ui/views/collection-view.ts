@@ -32,14 +32,14 @@ export class CollectionView<T = unknown> extends View {
   declare itemFilter?: (item: Item<T>) => unknown;
 
   readonly #rows = new Map<ReadonlyModel<T>, View>();
+  readonly #filterVersion = signal({});
+  #empty: View | undefined;
+  readonly #anchor = new Comment();
   /** Where `appendModel` put a model, or -1 if `removeModel` took it out. That holds while it stays in `home`. */
   readonly #placed = new Map<ReadonlyModel<T>, [index: number, home: unknown]>();
-  readonly #filterVersion = signal({});
-  readonly #anchor = new Comment();
-  #empty: View | undefined;
 
   constructor(options: ViewOptions<CollectionView<T>> & { collection: Collection<T> }) {
-    super(options?.collection ? options : refuse("A CollectionView needs a collection."));
+    super(options?.collection ? options : refuse("CollectionView needs a collection."));
   }
 
   /** Shows a model, which need not be in the collection. */
@@ -74,6 +74,16 @@ export class CollectionView<T = unknown> extends View {
     });
   }
 
+  #makeRow(model: ReadonlyModel<T>): View {
+    const row = this.addChild(new (this.modelView ?? ModelView)({ model } as never));
+    const show = switchOf(row.el);
+    drawIn(row.el, () => {
+      const filter = this.#filterVersion.value && (this.modelFilter ?? this.itemFilter);
+      show(!filter || filter.call(this, model as Item<T>));
+    });
+    return row;
+  }
+
   #show(items: readonly ReadonlyModel<T>[]): void {
     for (const [model, [, home]] of this.#placed)
       if ((model as Item<T>).collection !== home) this.#placed.delete(model);
@@ -81,7 +91,10 @@ export class CollectionView<T = unknown> extends View {
     for (const [model, [index]] of this.#placed) if (index >= 0) models.splice(index, 0, model);
     const wanted = new Set(models);
     for (const [model, row] of this.#rows)
-      if (!wanted.has(model) && this.#rows.delete(model)) this.emit("removeModel", model, row.remove());
+      if (!wanted.has(model)) {
+        this.#rows.delete(model);
+        this.emit("removeModel", model, row.remove());
+      }
     const added = models.filter((model) => !this.#rows.has(model));
     const rows = models.map((model) => remember(this.#rows, model, () => this.#makeRow(model)));
     if (rows[0]) this.#empty = void this.#empty?.remove();
@@ -94,15 +107,5 @@ export class CollectionView<T = unknown> extends View {
     const { emptyClassName = "empty" } = this;
     if (emptyClassName) this.el.classList.toggle(emptyClassName, !models[0]);
     for (const model of added) this.emit("appendModel", model, this.#rows.get(model) as View);
-  }
-
-  #makeRow(model: ReadonlyModel<T>): View {
-    const row = this.addChild(new (this.modelView ?? ModelView)({ model } as never));
-    const show = switchOf(row.el);
-    drawIn(row.el, () => {
-      const filter = this.#filterVersion.value && (this.modelFilter ?? this.itemFilter);
-      show(!filter || filter.call(this, model as Item<T>));
-    });
-    return row;
   }
 }

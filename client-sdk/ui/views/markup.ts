@@ -29,6 +29,6 @@ export function tag(
         ? value.replace(/{{ *(.+?) *}}/g, (_, path: string) => toText(lens(path).get(context)))
         : value,
     );
-  if (content !== "") element.append(content);
+  element.append(content);
   return element;
 }

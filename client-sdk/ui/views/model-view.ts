@@ -7,7 +7,7 @@ export class ModelView<T = unknown> extends View {
   declare readonly model: ReadonlyModel<T>;
 
   constructor(options: ViewOptions<ModelView<T>> & { model: ReadonlyModel<T> }) {
-    super(options?.model ? options : refuse("A ModelView needs a model."));
+    super(options?.model ? options : refuse("ModelView needs a model."));
   }
 
   override context(): unknown {

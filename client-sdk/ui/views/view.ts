@@ -3,7 +3,7 @@ import { Emitter } from "../../../shared/flow/emitter.js";
 import type { ReadonlyModel } from "../../../shared/model/readonly-model.js";
 import { refuse } from "../../../shared/model/refuse.js";
 import { setAttribute } from "../core/attributes.js";
-import { Drawing, ownersOf, sense } from "../core/drawing.js";
+import { Drawing, hostsOf, sense } from "../core/drawing.js";
 import { attempt } from "../core/report.js";
 import { commit } from "../core/templates.js";
 import { parseMarkup, tag } from "./markup.js";
@@ -26,9 +26,7 @@ let lastId = 0;
 
 /** The view whose element is, or most closely contains, this node. */
 export function viewOf(node: EventTarget | null): View | undefined {
-  return ownersOf((node as Element | null)?.closest?.("[data-view-cid]")).find(
-    (owner) => owner instanceof View,
-  );
+  return hostsOf((node as Element | null)?.closest?.("[data-view-cid]")).find((host) => host instanceof View);
 }
 
 /**
@@ -91,7 +89,7 @@ export class View extends Emitter<ViewEvents> {
         { signal: this.#lifetime.signal, capture: /^(focus|blur)$/.test(type) },
       );
     }
-    this.#drawing.attach(element);
+    this.#drawing.bind(element);
     return element;
   }
 
@@ -110,7 +108,7 @@ export class View extends Emitter<ViewEvents> {
   /** Renders the view's template, another template, or a string of trusted markup. */
   render(template: ViewTemplate | string | undefined = this.template): this {
     this.#isRendered = true;
-    this.#drawing.draw(this.el, () => {
+    this.#drawing.render(this.el, () => {
       this.#draw(template);
       untracked(() => this.emit("render"));
     });
@@ -152,8 +150,8 @@ export class View extends Emitter<ViewEvents> {
 
   /** Ends the view. Its children are let go, not removed. */
   remove(): this {
-    if (!ownersOf(this.el).includes(this)) return this;
-    this.#drawing.attach();
+    if (!hostsOf(this.el).includes(this)) return this;
+    this.#drawing.bind();
     this.emit("remove");
     for (const child of Object.values(this.children)) this.removeChild(child);
     this.parent?.removeChild(this);
@@ -176,7 +174,7 @@ export class View extends Emitter<ViewEvents> {
   #draw(template?: ViewTemplate | string): void {
     if (!template) return;
     // Handlebars escapes data, so its strings are markup. Any other function's are text.
-    if (typeof template !== "string" && !("_setup" in template))
+    if (typeof template === "function" && !("_setup" in template))
       return commit(template.call(this, this.context() as never, this as never), this.el);
     const view = (child?: View): object =>
       child?.parent === this
@@ -196,19 +194,19 @@ export class View extends Emitter<ViewEvents> {
     commit(content, this.el);
   }
 
-  #handle(given: unknown, selector: string | undefined, event: Event): unknown {
-    if (selector && !this.el.contains((event.target as Element).closest(selector))) return;
-    const handler = typeof given === "function" ? given : this[given as keyof this];
-    return typeof handler === "function"
-      ? handler.call(this, event)
-      : refuse(`"${given}" is not a function.`);
-  }
-
   #ready(): void {
     if (this.#isReady) return;
     this.#isReady = true;
     if (!this.#isRendered) this.render();
     this.emit("ready");
     for (const child of Object.values(this.children)) child.#ready();
+  }
+
+  #handle(given: unknown, selector: string | undefined, event: Event): unknown {
+    if (selector && !this.el.contains((event.target as Element).closest(selector))) return;
+    const handler = typeof given === "function" ? given : this[given as keyof this];
+    return typeof handler === "function"
+      ? handler.call(this, event)
+      : refuse(`"${given}" is not a function.`);
   }
 }

@@ -26,12 +26,12 @@ function search(items: HTMLElement[], from: number, text: string): HTMLElement |
 export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HTMLElement] }> {
   declare readonly button: HTMLElement;
   declare readonly menu: HTMLElement;
-  /** What follows "menuitem" in an item's role. */
-  readonly #kind: string;
+  #typed = "";
   readonly #lifetime = new AbortController();
   #opening: AbortController | undefined;
-  #typed = "";
   #typedAt = 0;
+  /** What follows "menuitem" in an item's role. */
+  readonly #kind: string;
 
   constructor(given: Element | null, { checkable = "none", styles = true }: MenuButtonOptions = {}) {
     super();
@@ -40,10 +40,10 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
     const id = button.getAttribute("data-inclusive-menu-opens");
     const menu = (this.menu =
       root.querySelector<HTMLElement>(`[id="${CSS.escape(id as string)}"]`) ??
-      refuse(`${describe(button)}: data-inclusive-menu-opens must be the id of its menu.`));
+      refuse(`${describe(button)}: data-inclusive-menu-opens must be a menu's id.`));
     this.#kind =
       { none: "", one: "radio", many: "checkbox" }[checkable] ??
-      refuse(`${describe(button)}: checkable is "none", "one" or "many".`);
+      refuse(`${describe(button)}: checkable must be "none", "one" or "many".`);
     if (styles) adoptMenuStyles(root.adoptedStyleSheets ? root : document);
     button.ariaHasPopup = "true";
     button.ariaExpanded = "false";
@@ -132,7 +132,9 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
       addEventListener(
         type,
         (event) =>
-          event.composedPath().some((node) => node === this.menu || node === this.button) || this.close(),
+          event.composedPath().includes(this.menu) ||
+          event.composedPath().includes(this.button) ||
+          this.close(),
         { signal: this.#opening.signal, capture: true },
       );
     this.emit("open");
@@ -141,10 +143,10 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
 
   #choose(item: HTMLElement, staysOpen?: boolean): boolean {
     if (item.ariaDisabled === "true") return false;
-    if (this.#kind === "checkbox") item.ariaChecked = `${item.ariaChecked !== "true"}`;
+    if (this.#kind === "checkbox") item.ariaChecked = String(item.ariaChecked !== "true");
     else if (this.#kind)
       for (const other of this.menu.querySelectorAll("[aria-checked]"))
-        other.ariaChecked = `${other === item}`;
+        other.ariaChecked = String(other === item);
     this.emit("choose", item);
     if (!staysOpen) this.close();
     return true;
@@ -152,14 +154,14 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
 
   /** Returns whether the key has been dealt with. */
   #press(event: KeyboardEvent): unknown {
-    const { key, target, timeStamp } = event;
+    const { key } = event;
     if (event.ctrlKey || event.metaKey || event.altKey) return false;
     // Tab goes on from the button, to whatever follows it.
     if (key === "Escape" || key === "Tab") return this.close() && (key === "Escape" || event.shiftKey);
     const items = this.#items();
-    const at = items.indexOf(target as HTMLElement);
+    const at = items.indexOf(event.target as HTMLElement);
     if (key === " ") {
-      if (this.#kind) this.#choose(target as HTMLElement, true);
+      if (this.#kind) this.#choose(event.target as HTMLElement, true);
       else items[at]?.click();
       return true;
     }
@@ -168,8 +170,8 @@ export class MenuButton extends Emitter<{ open: []; close: []; choose: [item: HT
     else if (key[1]) return false;
     else {
       // Letters within half a second are one search. The same letter again steps through the items with it.
-      if (timeStamp > this.#typedAt + 500 || this.#typed === key) this.#typed = "";
-      this.#typedAt = timeStamp;
+      if (event.timeStamp > this.#typedAt + 500 || this.#typed === key) this.#typed = "";
+      this.#typedAt = event.timeStamp;
       (
         search(items, at + +!this.#typed, (this.#typed += key)) ?? search(items, at + 1, (this.#typed = key))
       )?.focus();

@@ -32,7 +32,7 @@ function layer(
   for (const name of ["default", states?.[state] ?? states?.default ?? []].flat())
     Object.assign(style, styles[name] ?? report(where, `There is no text style "${name}".`));
   // Before PixiJS 8, a stroke was black unless it said otherwise.
-  if ("strokeThickness" in style) style.stroke ??= "#000";
+  if (style.strokeThickness !== undefined) style.stroke ??= 0;
   return style;
 }
 

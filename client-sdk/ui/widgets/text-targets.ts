@@ -58,7 +58,7 @@ function toCss(style: Fields): Fields {
     fontVariant: style.fontVariant,
     fontWeight: style.fontWeight,
     letterSpacing: px(style.letterSpacing),
-    lineHeight: px(style.lineHeight || undefined),
+    lineHeight: style.lineHeight && px(style.lineHeight),
     textAlign: style.align,
     maxWidth: style.wordWrap && px(style.wordWrapWidth),
     textShadow: style.dropShadow && toShadow(style),

@@ -125,6 +125,6 @@ test("a listener's error names its element, and a change that is no object is re
     app.emit("fill");
     return [thrown(() => app.emit("fill", "North")), app.getState()];
   });
-  expect(seen).toEqual(["A change must be an object.", {}]);
+  expect(seen).toEqual(["A change must be an Object.", {}]);
   expect(await faults()).toEqual([expect.stringMatching(/^<p data-component="a">: .*'name'/)]);
 });

@@ -210,12 +210,12 @@ test("each mistake is reported once with its element, and the rest of the page w
     'bind-txet="n"': 'There is no binder "txet".',
     'bind-text="n()"': '"n" is not a function.',
     'bind-each="tanks"': 'Expected "item in list".',
-    'bind-each="x in n"': "n must be an array.",
+    'bind-each="x in n"': "n must be an Array.",
     'bind-controller="none"': 'There is no controller "none".',
     'bind-partial="none"': 'There is no <template name="none">.',
     'bind-route=""': "bindPage needs a router.",
-    'bind-href="url"': '"href" would run data as code.',
-    'bind-attr-onclick="url"': '"onclick" would run data as code.',
+    'bind-href="url"': '"href" would run as code.',
+    'bind-attr-onclick="url"': '"onclick" would run as code.',
     'on-click="fixed = 1"': "Cannot set that.",
   };
   await open(

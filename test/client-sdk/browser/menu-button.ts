@@ -129,8 +129,8 @@ test("wrong markup or options are named", async () => {
   );
   expect(errors).toEqual([
     "MenuButton needs an element.",
-    '<div data-inclusive-menu-opens="x">: data-inclusive-menu-opens must be the id of its menu.',
-    expect.stringContaining('checkable is "none", "one" or "many".'),
+    `<div data-inclusive-menu-opens="x">: data-inclusive-menu-opens must be a menu's id.`,
+    expect.stringContaining('checkable must be "none", "one" or "many".'),
   ]);
 });
 

@@ -58,8 +58,13 @@ test("a route can live in the hash", async () => {
   expect(await current()).toEqual(["home", {}, ""]);
   await page.click("a");
   await expect.poll(current).toEqual(["tank", { id: "7" }, "a=1"]);
-  expect(await run(() => [router.href("/x"), thrown(() => createRouter({ x: "x" }))])).toEqual([
-    "#/x",
-    'The route "x" needs a "/" first.',
-  ]);
+  expect(await run(() => router.href("/x"))).toBe("#/x");
+});
+
+test("a pattern may leave out its first slash", async () => {
+  await open("", { path: "/tanks/7" });
+  await run(() => void (window.router = createRouter({ "": "home", "tanks/:id": "tank" })));
+  expect(await current()).toEqual(["tank", { id: "7" }, ""]);
+  await run(() => router.navigate("/"));
+  expect(await current()).toEqual(["home", {}, ""]);
 });

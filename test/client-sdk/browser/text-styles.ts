@@ -106,9 +106,9 @@ test("an unknown style is reported with its text, and a malformed file is refuse
     ];
   }, CONFIG);
   expect(seen).toEqual([
-    "Text styles: textFields.note must be an object.",
-    "Text styles: styles.default must be an object.",
-    "Text styles: styles must be an object.",
+    "Text styles: textFields.note must be an Object.",
+    "Text styles: styles.default must be an Object.",
+    "Text styles: styles must be an Object.",
     "Text styles must be UTF-8.",
     "setTextStyle needs addTextField first.",
     "rgb(255, 0, 0)",

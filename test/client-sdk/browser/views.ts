@@ -139,7 +139,7 @@ test("a model view follows its model, and an event finds its view", async () => 
   expect(await run(() => [texts("p"), viewOf(document.body), thrown(() => new ModelView())])).toEqual([
     ["North 2"],
     undefined,
-    "A ModelView needs a model.",
+    "ModelView needs a model.",
   ]);
 });
 
@@ -153,7 +153,7 @@ test("tag fills attributes from a context, and keeps data from becoming markup o
   expect(seen).toEqual([
     '<a class="x" href="tanks/&quot;7">&lt;b&gt;</a>',
     '<input class="y" required="" title="{{kept}}">',
-    '"href" would run data as code.',
+    '"href" would run as code.',
   ]);
 });
 

@@ -127,7 +127,7 @@ describe("a path in a document", () => {
 
   test("a value that a document cannot hold is refused whole", () => {
     const [handle] = fork({ limits: { high: 90 } });
-    expect(() => documentModel(handle).set(5)).toThrow("A document must be an object.");
+    expect(() => documentModel(handle).set(5)).toThrow("A document must be an Object.");
     expect(() => documentModel(handle, "limits").set({ high: 1, check() {} })).toThrow();
     expect(documentModel(handle).get()).toEqual({ limits: { high: 90 } });
   });
