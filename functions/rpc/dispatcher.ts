@@ -31,7 +31,7 @@ export class Dispatcher {
     private readonly cloud: Cloud,
     private readonly table: RouteTable,
   ) {
-    for (const { route } of table.values()) route.prepare?.(cloud);
+    for (const { route } of table.values()) route["~prepare"]?.(cloud);
     this.idempotentRoutes = [...table].filter(([, { route }]) => route.idempotent).map(([name]) => name);
   }
 

@@ -22,7 +22,7 @@ export interface RouteOptions<
 export interface Route<Types extends RouteTypes = RouteTypes> extends RouteOptions {
   handle(input: never, call: never): unknown;
   /** @internal Runs as the app starts. */
-  prepare?(cloud: Cloud): void;
+  "~prepare"?(cloud: Cloud): void;
   /** Only a type: what a client infers. */
   readonly "~types"?: Types;
 }

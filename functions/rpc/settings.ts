@@ -21,7 +21,7 @@ const routeObject = settings(
     output: schema,
     errors: t.record(t.string, schema),
     idempotent: t.boolean,
-    prepare: callable(),
+    "~prepare": callable(),
   },
 );
 const route = either("a function or a route(…)", (value) =>

@@ -49,7 +49,9 @@ export function settings<R extends t.Props, O extends t.Props>(
       const codec = Object.hasOwn(known, key) ? known[key] : undefined;
       const at = t.appendContext(context, key, codec ?? t.unknown, value[key]);
       if (!codec) {
-        const message = `not a known setting (known: ${Object.keys(known).sort().join(", ")})`;
+        // A leading "~" marks a key that only Skerry sets.
+        const names = Object.keys(known).filter((name) => !name.startsWith("~"));
+        const message = `not a known setting (known: ${names.sort().join(", ")})`;
         errors.push({ value: value[key], context: at, message });
       } else if (value[key] !== undefined || key in required) {
         const field = codec.validate(value[key], at);

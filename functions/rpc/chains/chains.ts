@@ -76,7 +76,7 @@ export function compile(router: Part, controller: Part, filter: Part): Record<st
       return { app: appOf(cloud), steps: bound, output };
     });
     const handle = (input: unknown, call: RunningCall): unknown => runChain(chainOf(call.cloud), input, call);
-    return { ...rest, prepare: chainOf, handle };
+    return { ...rest, "~prepare": chainOf, handle };
   }
   return Object.fromEntries(
     Object.entries(router.value).map(([name, notation]) => [name, toRoute(name, notation)]),

@@ -44,6 +44,12 @@ test("a request by the wrong method is told the right one", async () => {
   expect(await answer("/_skerry/other", "GET")).toBe("Nothing answers GET /_skerry/other.");
 });
 
+test("a route takes only the options that are public", async () => {
+  await expect(serve({ x: route({ prepare() {} }, () => 1) })).rejects.toThrow(
+    "services.s.x.prepare: not a known setting (known: errors, handle, idempotent, input, output).",
+  );
+});
+
 test("large inputs and results are split and rejoined, and past the limit refused", async () => {
   const { caller, post } = await serve({ twice: (text) => text + text });
   const text = '😀"'.repeat(200_000);
