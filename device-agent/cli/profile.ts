@@ -6,6 +6,7 @@ import { fileError } from "../files/faults.js";
 import { choosePeripheral } from "../peripherals/peripherals.js";
 import { readProfile } from "../profiles/parse.js";
 import type { Profile } from "../../shared/profiles/profile.js";
+import { tellIfOverridden } from "./overridden.js";
 import { configOption, printable } from "./terminal.js";
 
 function summary({ name, commands }: Profile): string {
@@ -37,11 +38,15 @@ profileCommand
   .addOption(configOption())
   .option("--peripheral <name>", "needed if there are several")
   .action(async (file: string, options: { config: string; peripheral?: string }) => {
-    const { peripherals } = await readConfig(options.config);
-    const [name, { profile: target }] = choosePeripheral(Object.entries(peripherals), options.peripheral);
+    const config = await readConfig(options.config);
+    const [name, { profile: target }] = choosePeripheral(
+      Object.entries(config.peripherals),
+      options.peripheral,
+    );
     const { commands } = await readProfile(file);
     await replaceFile(target, await readFile(file), 0o644).catch((error: unknown) => {
       throw fileError("write the profile", target, error);
     });
     console.log(`Loaded ${commands.length} commands for ${name} into ${target}.`);
+    await tellIfOverridden(config, name);
   });

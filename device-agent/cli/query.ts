@@ -6,6 +6,7 @@ import { Instrument, type Request } from "../peripherals/instrument.js";
 import { choosePeripheral } from "../peripherals/peripherals.js";
 import { readProfile } from "../profiles/parse.js";
 import { commandFor, type Profile } from "../../shared/profiles/profile.js";
+import { tellIfOverridden } from "./overridden.js";
 import { configOption, interruptible, oneLine, printable, wholeNumber } from "./terminal.js";
 
 interface Options extends Partial<PeripheralConfig> {
@@ -31,7 +32,9 @@ async function settingsOf({
     );
   }
   if (hasAddress) return checkPeripheral(given);
-  const [, configured] = choosePeripheral(Object.entries((await readConfig(config)).peripherals), peripheral);
+  const local = await readConfig(config);
+  const [name, configured] = choosePeripheral(Object.entries(local.peripherals), peripheral);
+  await tellIfOverridden(local, name);
   return checkPeripheral({ ...configured, ...given });
 }
 

@@ -44,25 +44,28 @@ const faultOf = (code: NonNullable<Fault>["code"], why: unknown): Fault => ({
   message: messageOf(why).slice(0, 300),
 });
 
+const fileIn = (data: string): string => join(data, "config.json");
+
+export async function lastGoodConfig(data: string): Promise<Saved> {
+  return (await loadState<{ state: Saved }>(fileIn(data)))?.state ?? LOCAL;
+}
+
 /** The part "config": runs the version that the cloud assigns, once it has passed a trial. */
 export class CloudConfig implements Part {
   readonly name = "config";
-  readonly #file: string;
   readonly #stopping = new AbortController();
   readonly #assigned = new Bell();
   #saved = LOCAL;
   #wanted: string | undefined;
   #work: Promise<void> | undefined;
 
-  constructor(private readonly owner: CloudConfigOwner) {
-    this.#file = join(owner.config.data, "config.json");
-  }
+  constructor(private readonly owner: CloudConfigOwner) {}
 
   /** Before any part starts, so that none runs for a moment on the local file alone. */
   async restore(): Promise<void> {
     const { overlay, report } = this.owner;
     try {
-      this.#saved = (await loadState<{ state: Saved }>(this.#file))?.state ?? LOCAL;
+      this.#saved = await lastGoodConfig(this.owner.config.data);
       await overlay.apply(this.#saved.config);
     } catch (cause) {
       if ((cause as SkerryError).code === "unsupported_version") throw cause;
@@ -188,7 +191,7 @@ export class CloudConfig implements Part {
   }
 
   async #save(state: Saved): Promise<void> {
-    await saveState(this.#file, { state });
+    await saveState(fileIn(this.owner.config.data), { state });
     this.#saved = state;
   }
 }

@@ -25,8 +25,17 @@ const COLUMNS: Record<string, (row: DeviceRow) => string | number | undefined> =
   TAGS: ({ tags }) => tags.join(",") || undefined,
 };
 
-const describe = (rows: DeviceRow[]): string =>
-  table([Object.keys(COLUMNS), ...rows.map((row) => Object.values(COLUMNS).map((cell) => cell(row)))]);
+function describe(rows: DeviceRow[]): string {
+  const cells = rows.map((row) => Object.values(COLUMNS).map((cell) => cell(row)));
+  const faults = rows.flatMap(({ device, config }) =>
+    config?.fault ? [[device, config.fault.message]] : [],
+  );
+  const tables = [
+    [Object.keys(COLUMNS), ...cells],
+    ...(faults.length ? [[["DEVICE", "FAULT WITH ITS CONFIG"], ...faults]] : []),
+  ];
+  return tables.map(table).join("\n\n");
+}
 
 export async function list(
   flags: SiteFlags & { tag?: string; online?: boolean; offline?: boolean },

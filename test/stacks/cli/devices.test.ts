@@ -7,7 +7,7 @@ import { recordAddress } from "../../../stacks/cli/target.js";
 import { drained } from "../../device-agent/fleet.js";
 import { profile, profileOf, startFleet } from "../../functions/fleet/simulated.js";
 import { tempFolder } from "../../support/folders.js";
-import { SKERRY, run } from "../../support/processes.js";
+import { SKERRY, SKERRY_AGENT, run } from "../../support/processes.js";
 
 async function startTerminal() {
   const fleet = await startFleet();
@@ -82,6 +82,10 @@ test("a profile as a spreadsheet saved it is stored and rolled out, and a wrong 
     /config 1: promoted, 1 of 1 devices reached[^]*advance/,
   );
 
+  writeFileSync(join(cwd, "agent.json"), JSON.stringify(agent.config));
+  const loaded = await run(process.execPath, [SKERRY_AGENT, "profile", "load", "good.tsv"], { cwd });
+  expect(loaded.stderr).toContain("takes gauge's profile from the cloud's config 1");
+
   const [listed, shown, assigned] = await Promise.all([
     devices("config", "list"),
     devices("config", "show", "1"),
@@ -93,7 +97,16 @@ test("a profile as a spreadsheet saved it is stored and rolled out, and a wrong 
     1,
     "site-1  told\nsite-9  No device site-9 is enrolled.\n",
   ]);
-  await expect.poll(() => profileOf(agent)).toBe("local");
+  await expect.poll(async () => (await fleet.row("site-1")).config.version).toBe(0);
+
+  await fleet.ask("configs.assign", {
+    devices: ["site-1"],
+    version: await fleet.store({ links: { moon: {} } }),
+  });
+  await expect.poll(async () => (await fleet.row("site-1")).config.fault).toBeDefined();
+  expect((await devices("list")).stdout).toMatch(
+    /0, wants 2 \(refused\)[^]*\nsite-1 +The device has no link "moon"/,
+  );
 }, 180_000);
 
 test("a newcomer's mistake gets one line with its cure", async () => {
