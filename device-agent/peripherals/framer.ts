@@ -16,7 +16,11 @@ export class Framer {
   /** What may be the start of a prefix or a suffix. */
   #tail = "";
 
-  constructor(prefix: string, suffix: string) {
+  constructor(
+    prefix: string,
+    suffix: string,
+    private readonly maxBytes = REPLY_BYTES,
+  ) {
     this.#prefix = prefix;
     this.#suffix = suffix;
     this.#prefixRestarts = /^(?!\s)\p{Cc}$/u.test(prefix) && !suffix.includes(prefix);
@@ -61,7 +65,7 @@ export class Framer {
   #extend(text: string, pieces: Piece[]): void {
     if (this.#endless) return;
     const body = this.#body + text;
-    this.#endless = body.length > REPLY_BYTES;
+    this.#endless = body.length > this.maxBytes;
     this.#body = this.#endless ? "" : body;
     if (this.#endless) pieces.push({ kind: "endless" });
   }

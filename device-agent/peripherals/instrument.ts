@@ -11,6 +11,8 @@ import type { Address } from "./transports.js";
 export interface InstrumentOptions extends Address {
   /** How long a whole reply may take. Default 10 s. */
   timeoutMs?: number;
+  /** The longest reply. Default 1 MiB, and at most 2. */
+  maxReplyBytes?: number;
   /** How text maps to bytes. Default "latin1", which keeps every byte as one character. */
   encoding?: "latin1" | "utf8";
 }
@@ -34,6 +36,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
   readonly #turns = new Semaphore(1);
   readonly #pairing = new Pairing<Request>();
   readonly #timeoutMs: number;
+  readonly #maxReplyBytes: number;
   readonly #encoding: BufferEncoding;
   #framing!: Framing;
   #framer!: Framer;
@@ -45,6 +48,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
   constructor(options: InstrumentOptions, framing: Framing) {
     super();
     this.#timeoutMs = options.timeoutMs ?? 10_000;
+    this.#maxReplyBytes = options.maxReplyBytes ?? REPLY_BYTES;
     this.#encoding = options.encoding ?? "latin1";
     this.#frameBy(framing);
     this.#line = new Line(options)
@@ -92,7 +96,11 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
   #frameBy(framing: Framing): void {
     const bytes = (text: string): string => Buffer.from(text, this.#encoding).toString("latin1");
     this.#framing = framing;
-    this.#framer = new Framer(bytes(framing.responsePrefix), bytes(framing.responseSuffix));
+    this.#framer = new Framer(
+      bytes(framing.responsePrefix),
+      bytes(framing.responseSuffix),
+      this.#maxReplyBytes,
+    );
   }
 
   #encode({ command, value = "" }: Request): Buffer {
@@ -165,7 +173,7 @@ export class Instrument extends Emitter<{ noise: [bytes: string]; down: [error: 
     for (const piece of this.#framer.push(bytes.toString("latin1"))) {
       if (piece.kind === "endless") {
         this.#current?.settle(
-          new SkerryError("limit_exceeded", `A reply went on past ${REPLY_BYTES} bytes.`),
+          new SkerryError("limit_exceeded", `A reply went on past maxReplyBytes (${this.#maxReplyBytes}).`),
         );
       } else if (piece.kind === "noise" || !this.#expectsReply()) this.emit("noise", piece.text);
       else this.#pair(Buffer.from(piece.text, "latin1").toString(this.#encoding));

@@ -9,6 +9,8 @@ export const lineSettings = {
   parity: oneOf("none", "even", "odd"),
   stopBits: integer(1, 2) as t.Type<1 | 2>,
   timeoutMs: integer(1, 3_600_000),
+  // A reading must fit a record.
+  maxReplyBytes: integer(1, 2 * 2 ** 20),
   encoding: oneOf("latin1", "utf8"),
 };
 

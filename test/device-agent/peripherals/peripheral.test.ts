@@ -23,8 +23,8 @@ const terseProfile = parseProfile(
   "terse.tsv",
 );
 
-function open(end, profile) {
-  const peripheral = new Peripheral({ ...end.address, timeoutMs: TIMEOUT_MS }, profile);
+function open(end, profile, options = {}) {
+  const peripheral = new Peripheral({ ...end.address, timeoutMs: TIMEOUT_MS, ...options }, profile);
   const seen = { polled: [], problems: [] };
   peripheral.on("polled", ({ key, response }) => seen.polled.push([key, response]));
   peripheral.on("problem", (error: any, key) => seen.problems.push([error.code, key]));
@@ -111,6 +111,13 @@ describe.for(WIRES)("over %s", (wire) => {
     vi.advanceTimersByTime(TIMEOUT_MS);
     expect(await skipped).toBe('No reply to "I10100" within 20000 ms.');
     expect((await peripheral.read("levels")).response).toMatch(/^i20100/);
+  });
+
+  test("the longest reply can be set", async () => {
+    const end = await farEnd(wire, () => end.send(gaugeReply("i20100")));
+    await expect(open(end, gaugeProfile, { maxReplyBytes: 20 }).read("levels")).rejects.toThrow(
+      /maxReplyBytes \(20\)/,
+    );
   });
 
   test("noise, a wrong checksum and an endless reply are errors, and the next reply is sound", async () => {
