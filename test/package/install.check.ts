@@ -50,6 +50,8 @@ test.each(Object.keys(sources).flatMap((source) => Object.keys(nodes).map((node)
     expect(await (await fetch(demo.url + script)).text()).toContain("tanks.report");
 
     await npm(cwd, "exec", "--no", "--", "skerry", "new", "shop");
+    await npm(join(cwd, "shop"), "install", "--no-audit");
+    await npm(join(cwd, "shop"), "exec", "--no", "--", "tsc");
     const app = await serve(join(cwd, "shop"), "dev");
     expect(await app.client.call("echo.echo", { hello: 1 })).toEqual({ hello: 1 });
   },
