@@ -35,10 +35,7 @@ export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T
   readonly #items: Signal<readonly Item<T>[]>;
   readonly #isSingle: boolean;
 
-  constructor(
-    members: readonly (Item<T> | T)[] = [],
-    { key = idOf, choose = "one" }: CollectionOptions<T> = {},
-  ) {
+  constructor(members?: readonly (Item<T> | T)[], { key = idOf, choose = "one" }: CollectionOptions<T> = {}) {
     const items = signal<readonly Item<T>[]>([]);
     super(
       computed(() => items.value.map((item) => item.get())),
@@ -75,8 +72,8 @@ export class Collection<T> extends EventedModel<readonly T[], CollectionEvents<T
   }
 
   /** Starts again with new items, where `set` would keep those whose ids remain. */
-  reset(members: Members<T> = []): void {
-    transact(() => this.#arrange(this.#toItems(members), true));
+  reset(members?: Members<T>): void {
+    transact(() => this.#arrange(this.#toItems(members ?? []), true));
   }
 
   sort(compare: (a: T, b: T) => number): void {

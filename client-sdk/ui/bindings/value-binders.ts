@@ -49,7 +49,8 @@ function bindValue(input: Input, { watch, assign, listen }: BinderContext): void
     else if (input.type === "checkbox") input.checked = !!value;
     else if (input.type === "radio") input.checked = input.value === toText(value);
     // Writing what it holds already would move the caret, and spoil a half-typed "1.0".
-    else if (toText(read()) !== toText(value)) input.value = toText(value);
+    // An option, which has no type, only seems to hold a value while that is its text.
+    else if (!input.type || toText(read()) !== toText(value)) input.value = toText(value);
   });
   for (const event of ["input", "change"]) listen(event, () => ((shown = read), assign(read())));
 }

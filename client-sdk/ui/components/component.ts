@@ -31,7 +31,12 @@ function define(definition: Definition, plugins: ComponentPlugin[]): Component<u
   const made: Component<unknown[]> = Object.assign(
     (...args: unknown[]) =>
       untracked(() =>
-        plugins.reduce((context, plugin) => plugin(context, ...args) ?? context, root).call(args),
+        plugins
+          .reduce((context, plugin) => {
+            const given = plugin(context, ...args);
+            return given instanceof ComponentContext ? given : context;
+          }, root)
+          .call(args),
       ),
     {
       render: definition.render,

@@ -75,6 +75,14 @@ test("an edit survives other handlers' syncs, and a row without an id keeps the 
   ).toEqual([true, "xy", [{ name: "xy" }], "xy"]);
 });
 
+test("an option keeps an empty value once its text is bound", async () => {
+  await open(`<select><option bind-value="id" bind-text="label"></option></select>`);
+  const value = await run(
+    () => (bindPage(document.body, { controller: { id: "", label: "None" } }), $("select").value),
+  );
+  expect(value).toBe("");
+});
+
 test("handlers run on events and keys, and the page syncs after them and after their promises", async () => {
   await open(`<form on-submit="save()"><button>Save</button></form><p bind-text="log.join()"></p>
     <input bind-focus="log.length" on-enter="log.push(element.localName)" on-esc="log.push(event.key)" on-blur="log.push('blur')">`);

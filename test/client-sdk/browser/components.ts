@@ -199,3 +199,13 @@ test("whatever is given no element, as by a selector that missed, says so", asyn
     "appendTo needs an element.",
   ]);
 });
+
+test("what a plugin returns counts only if it is a context", async () => {
+  await open("");
+  const text = await run(
+    () =>
+      component((context) => html`<p>${context.unit}</p>`).use((context) => (context.unit = "l"))()
+        .textContent,
+  );
+  expect(text).toBe("l");
+});

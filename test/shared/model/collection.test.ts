@@ -178,3 +178,7 @@ test("a choice that a listener overrules is not announced", () => {
   a.choose();
   expect(heard().filter((name) => name.startsWith("collection"))).toEqual(["collection:chose:one 3"]);
 });
+
+test("a collection of null, as an API may give for no rows, is empty", () => {
+  expect(new Collection(null).get()).toEqual([]);
+});
