@@ -69,6 +69,12 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
 
   const { text } = await insist(() => page.call("tanks.report", { device: "d1", report: "inventory" }));
   expect(text).toContain("I20100");
+  // An invocation writes its metrics after it has pushed its reply.
+  const dimensions = { app: "tanks", stage: "prod", route: "tanks.report" };
+  for (const name of ["Calls", "CallLatency"])
+    await expect
+      .poll(() => aws.metrics(), PATIENT)
+      .toContainEqual(expect.objectContaining({ namespace: "Skerry", name, dimensions }));
 
   // Every function is ended, whatever it is doing.
   await aws.functions.recycle();
@@ -105,9 +111,6 @@ test("a reading goes from the gauge to a page's subscription, and the page's com
     ]),
   );
   for (const node of aws.redis.nodes) expect(await node.command("ACL", "LOG")).toEqual([]);
-  const dimensions = { app: "tanks", stage: "prod", route: "tanks.report" };
-  for (const name of ["Calls", "CallLatency"])
-    expect(aws.metrics()).toContainEqual(expect.objectContaining({ namespace: "Skerry", name, dimensions }));
 });
 
 test("each visitor keeps their version of the site through the cache, and its script is served", async () => {
