@@ -19,6 +19,8 @@ import type { Network } from "./tunnel/outbound.js";
 
 /** What a host gives the handlers. */
 export interface Host {
+  /** This many replies leave without waiting for the rest of their turn. Not for AWS, which bills each frame. */
+  repliesPerPush?: number;
   store: Store;
   push: Push;
   secrets: Secrets;
@@ -66,7 +68,7 @@ export interface Cloud extends Host {
 export function createCloud(app: App, host: Host): Cloud {
   const limits = { ...DEFAULT_LIMITS, ...app.limits };
   const tokens = createTokens(app.name, host.secrets);
-  const courier = new Courier(host.push, host.log);
+  const courier = new Courier(host.push, host.log, host.repliesPerPush);
   const fanout = new Fanout(host, courier);
   const interests = new Interests(host.store, limits);
   const cloud = {

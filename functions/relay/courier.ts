@@ -35,6 +35,7 @@ export class Courier {
   constructor(
     private readonly push: Push,
     private readonly log: Logger,
+    private readonly repliesPerPush = Infinity,
   ) {}
 
   /** Each message must fit a frame. Never rejects. */
@@ -47,6 +48,10 @@ export class Courier {
     if (size > SMALL_REPLY_BYTES) {
       this.#count(connectionId, size);
       void parcel.outcome.then(() => this.#count(connectionId, -size));
+    }
+    if (parcel.messages.length >= this.repliesPerPush) {
+      this.#parcels.delete(connectionId);
+      parcel.settle(this.#deliver(connectionId, parcel));
     }
     return parcel.outcome;
   }

@@ -44,6 +44,8 @@ export interface RuntimeOptions {
   /** Default: generated into the data folder. */
   secrets?: Secrets;
   chaosSeed?: string;
+  /** Default: as on AWS, all of one turn's replies share a frame. */
+  repliesPerPush?: number;
   tunnels?: TunnelOriginOptions;
   console?: ConsoleOriginOptions;
   /** How `client.fetch` reaches other hosts. Default: the system's. */
@@ -154,6 +156,7 @@ async function assemble(
     tunnelUrl: tunnels.url,
     inbox: pushInbox(gateway, nodeId),
     network: options.network,
+    repliesPerPush: options.repliesPerPush,
     figures: localFigures(metrics),
     nodes: () => peers.nodes(),
   };

@@ -8,6 +8,10 @@ import { runtimeOptions, surviveStrayErrors } from "../serving.js";
 import { recordAddress } from "../target.js";
 import { stopSignal } from "../terminal.js";
 
+// Frames are not billed here, so a client can work on these while the rest are made. Making this many takes about
+// as long as sending a frame.
+const REPLIES_PER_PUSH = 32;
+
 export async function run(dir = ".", flags: ServerFlags): Promise<void> {
   const stopped = stopSignal();
   const log = createLogger(
@@ -18,6 +22,7 @@ export async function run(dir = ".", flags: ServerFlags): Promise<void> {
     ...given,
     tunnels: { ...given.tunnels, isStreaming: true },
     anyHost: true,
+    repliesPerPush: REPLIES_PER_PUSH,
     secrets: environmentSecrets(process.env),
   };
   const runtime = await startRuntime(await loadApp(options.root), options);

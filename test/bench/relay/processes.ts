@@ -18,11 +18,11 @@ export const benchToken = () =>
   });
 
 /** Starts a product's server in a process of its own. Skerry is `skerry start`, on SQLite unless given Redis. */
-export async function startServer(product, redisUrl = "") {
+export async function startServer(product, redisUrl = "", command = "start") {
   const data = mkdtempSync(join(tmpdir(), "skerry-bench-"));
   const skerry = [
     SKERRY,
-    "start",
+    ...(command === "dev" ? ["dev", "--json"] : ["start"]),
     here("app"),
     "--port",
     "0",
@@ -33,10 +33,11 @@ export async function startServer(product, redisUrl = "") {
   const args = product === "skerry" ? skerry : [here("peer-server.js"), product];
   const server = launch(process.execPath, [...PROBE, ...args], { env: { SKERRY_TOKEN_KEY: KEY } });
   const [url] = await server.waitFor(/ws:[^"\n]+(?=["\n])/);
+  const token = command === "dev" ? JSON.parse((await server.waitFor(/^.*\n/))[0]).token : await benchToken();
   return {
     /** Runs a load in another process, and `during` before that process's connections end. */
     async load(scenario, size, during = async () => ({})) {
-      const task = JSON.stringify({ product, url, token: await benchToken(), scenario, size });
+      const task = JSON.stringify({ product, url, token, scenario, size });
       const load = launch(process.execPath, [here("load.js"), task]);
       try {
         return { ...JSON.parse((await load.waitFor(/^.*\n/))[0]), ...(await during()) };

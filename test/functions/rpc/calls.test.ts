@@ -259,3 +259,17 @@ test("the registry lists the routes that the caller may call, and the live nodes
   });
   expect(nodes).toMatchObject([{ connections: 2 }]);
 });
+
+test.for([
+  [undefined, [70]],
+  [32, [32, 32, 6]],
+])("with repliesPerPush %s, the replies to one frame come as %j", async ([repliesPerPush, sizes]) => {
+  const { socket } = await startApp({ services: { s: { echo: (input) => input } } }, { repliesPerPush });
+  const raw = await socket();
+  const frames = [];
+  raw.socket.on("message", (data) => frames.push(JSON.parse(data).m.map(({ value }) => value)));
+  const ids = Array.from({ length: 70 }, (_, id) => id);
+  raw.send(...ids.map((id) => ({ t: "call", id, route: "s.echo", input: id })));
+  await expect.poll(() => frames.flat()).toEqual(ids);
+  expect(frames.map(({ length }) => length)).toEqual(sizes);
+});
