@@ -12,7 +12,9 @@ import { queryCommand } from "./query.js";
 import { runCommand } from "./run.js";
 import { simulateCommand } from "./simulate.js";
 
-export const program = new Command("skerry-agent").description("Skerry's device agent").version(agentVersion());
+export const program = new Command("skerry-agent")
+  .description("Skerry's device agent")
+  .version(agentVersion());
 for (const command of [
   runCommand,
   enrolCommand,
