@@ -64,7 +64,7 @@ export class Requests {
   #byId = new Map<number, Pending>();
   #lastId = 0;
   #flowedAt = 0;
-  // One timer serves all, since a timer each would be a tenth of a call's cost.
+  // One timer serves all, since a timer each is a measurable part of a call's cost.
   #timer: ReturnType<typeof setTimeout> | undefined;
   #timerAt = Infinity;
 

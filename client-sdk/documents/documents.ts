@@ -1,6 +1,6 @@
 import * as A from "@automerge/automerge/slim";
 import type { DocHandle, Repo } from "@automerge/automerge-repo/slim";
-import { documentIdOf, toDocumentId } from "../../shared/crdt/ids.js";
+import { documentIdOf, idInUrl, toDocumentId } from "../../shared/crdt/ids.js";
 import { addNote, checkObject, commonStart, fill, found, isWriterKey } from "../../shared/crdt/notes.js";
 import type { Metadata, Note } from "../../shared/crdt/notes.js";
 import { Emitter } from "../../shared/flow/emitter.js";
@@ -145,7 +145,7 @@ export class Documents extends Emitter<DocumentEvents> {
 
   has<T>(ref: DocumentRef<T>): boolean {
     const id = this.#idIn(ref);
-    return typeof id === "string" && this.#replicas.get(id.replace(/^automerge:|#.*/g, "")) !== undefined;
+    return typeof id === "string" && this.#replicas.get(idInUrl(id)) !== undefined;
   }
 
   /** Whether any open document passes the test; without one, whether any is open. */

@@ -1,5 +1,6 @@
 import { open, readFile, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { parseSavedJson } from "../../shared/codecs/saved-json.js";
 import { decodeText } from "../../shared/codecs/saved-text.js";
 import { SkerryError } from "../../shared/protocol/errors.js";
 import { ifAbsent } from "./faults.js";
@@ -33,13 +34,11 @@ export function saveState(path: string, state: object): Promise<void> {
 }
 
 /** An editor may have saved it in another encoding. Decoding for that normalises text, so it comes second. */
-function parse(bytes: Buffer): unknown {
+function parse(bytes: Buffer, path: string): unknown {
   try {
     return JSON.parse(bytes.toString());
   } catch {
-    const text = decodeText(bytes);
-    if (text.includes("\ufffd")) throw new Error("It is not text.");
-    return JSON.parse(text);
+    return parseSavedJson(decodeText(bytes), path);
   }
 }
 
@@ -49,7 +48,7 @@ export async function loadState<State>(path: string): Promise<State | undefined>
   if (bytes === undefined) return undefined;
   let saved: { version: number };
   try {
-    saved = parse(bytes) as typeof saved;
+    saved = parse(bytes, path) as typeof saved;
     if (typeof saved.version !== "number") throw new Error("It has no version.");
   } catch (cause) {
     throw new SkerryError("damaged", `${path} is damaged. Restore it from a backup, or delete it.`, {

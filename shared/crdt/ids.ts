@@ -9,9 +9,14 @@ export function isDocumentId(value: unknown): value is string {
   return typeof value === "string" && value.length < 32 && bs58check.decodeUnsafe(value)?.length === ID_BYTES;
 }
 
+/** What stands in the id's place in an `automerge:` URL. It is not checked. */
+export function idInUrl(text: string): string {
+  return text.replace(/^automerge:|#.*/g, "");
+}
+
 /** Takes an id or an `automerge:` URL. */
 export function toDocumentId(given: unknown): string {
-  const id = typeof given === "string" ? given.replace(/^automerge:|#.*/g, "") : given;
+  const id = typeof given === "string" ? idInUrl(given) : given;
   if (isDocumentId(id)) return id;
   const shown = typeof given === "string" ? JSON.stringify(given.slice(0, 80)) : "That";
   throw new SkerryError(
