@@ -3,9 +3,9 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { join } from "node:path";
 import { lookup } from "mrmime";
 import { SETTINGS_FILE, consolePolicy, type ConsoleSettings } from "../../shared/console/hosting.js";
-import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import { CONSOLE_FOLDER } from "../bundle/console.js";
-import { listen, listenAgain } from "./listen.js";
+import { listenBeside } from "./listen.js";
 
 export interface ConsoleOriginOptions {
   /** Default: the one used last with this data folder if it is free, or else any. */
@@ -66,12 +66,6 @@ export async function startConsoleOrigin(
 
   const server = createServer((request, response) => void serve(request, response));
   const host = options.url ? around.host : "127.0.0.1";
-  const listening =
-    options.port === undefined
-      ? listenAgain(server, host, join(dataDir, "console-port"))
-      : listen(server, options.port, host);
-  const port = await listening.catch((cause: unknown) => {
-    throw new SkerryError("invalid_config", messageOf(cause).replace("--port", "--console-port"), { cause });
-  });
+  const port = await listenBeside(server, "console", { port: options.port, host, dataDir });
   return { url: options.url ?? `http://127.0.0.1:${port}`, server };
 }

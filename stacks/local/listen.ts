@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import type { Server } from "node:http";
+import { join } from "node:path";
 import type { AddressInfo } from "node:net";
-import { SkerryError } from "../../shared/protocol/errors.js";
+import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
 
 /** Resolves to the port, which is a free one if 0 was asked for. */
 export async function listen(server: Server, port: number, host: string): Promise<number> {
@@ -21,11 +22,26 @@ export async function listen(server: Server, port: number, host: string): Promis
 }
 
 /** Listens on the port that a file names, or else on any, so that an address stays the same across restarts where it can. */
-export async function listenAgain(server: Server, host: string, file: string): Promise<number> {
+async function listenAgain(server: Server, host: string, file: string): Promise<number> {
   const last = existsSync(file) ? Number(readFileSync(file, "utf8")) : 0;
   const port = await listen(server, last, host).catch(() => listen(server, 0, host));
   if (port !== last) writeFileSync(file, String(port));
   return port;
+}
+
+/** Listens for an origin beside the site's, on the port of its flag `--NAME-port`, or else where it did last. */
+export function listenBeside(
+  server: Server,
+  name: "console" | "tunnel",
+  { port, host, dataDir }: { port: number | undefined; host: string; dataDir: string },
+): Promise<number> {
+  const listening =
+    port === undefined
+      ? listenAgain(server, host, join(dataDir, `${name}-port`))
+      : listen(server, port, host);
+  return listening.catch((cause: unknown) => {
+    throw new SkerryError("invalid_config", messageOf(cause).replace("--port", `--${name}-port`), { cause });
+  });
 }
 
 export function isLoopback(hostname: string): boolean {

@@ -1,16 +1,15 @@
 import { randomUUID } from "node:crypto";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Handlers } from "../../functions/features.js";
 import type { Logger } from "../../functions/ports.js";
 import { tunnelUrlFault } from "../../functions/tunnel/address.js";
 import { bodyOf, headersOf } from "../../shared/pipe/messages.js";
-import { SkerryError, messageOf } from "../../shared/protocol/errors.js";
+import { SkerryError } from "../../shared/protocol/errors.js";
 import { refuse } from "./gateway/handshake.js";
 import { httpApi } from "./gateway/http-api.js";
 import type { Invocations } from "./invocations.js";
-import { isLoopback, listen, listenAgain } from "./listen.js";
+import { isLoopback, listenBeside } from "./listen.js";
 
 export interface TunnelOriginOptions {
   /** Default: the one used last with this data folder if it is free, or else any. */
@@ -110,13 +109,7 @@ export async function startTunnelOrigin(
   );
 
   const host = options.url ? around.host : "127.0.0.1";
-  const port = await (
-    options.port === undefined
-      ? listenAgain(server, host, join(dataDir, "tunnel-port"))
-      : listen(server, options.port, host)
-  ).catch((cause: unknown) => {
-    throw new SkerryError("invalid_config", messageOf(cause).replace("--port", "--tunnel-port"), { cause });
-  });
+  const port = await listenBeside(server, "tunnel", { port: options.port, host, dataDir });
   async function close(graceMs: number): Promise<void> {
     const cutOff = setTimeout(() => server.closeAllConnections(), graceMs);
     const sweeper = setInterval(() => server.closeIdleConnections(), 20);
