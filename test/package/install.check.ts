@@ -4,14 +4,11 @@ import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ensureNode24 } from "../../scripts/tools.js";
 import { root, tempFolder } from "../support/folders.js";
-import { launch, run } from "../support/processes.js";
+import { launch } from "../support/processes.js";
 import { collect, openClient } from "../support/stack.js";
+import { succeed } from "./succeed.js";
 
-async function npm(cwd, ...args) {
-  const { code, stdout, stderr } = await run("npm", args, { cwd });
-  expect(code, stdout + stderr).toBe(0);
-  return stdout.trim().split("\n").at(-1);
-}
+const npm = (cwd, ...args) => succeed(cwd, "npm", ...args);
 
 const sources = {
   "the tarball": async (folder) => join(folder, await npm(root, "pack", "--pack-destination", folder)),

@@ -3,18 +3,13 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { root, tempFolder } from "../support/folders.js";
 import { run } from "../support/processes.js";
-
-async function succeed(cwd, program, ...args) {
-  const { code, stdout, stderr } = await run(program, args, { cwd });
-  expect(code, stdout + stderr).toBe(0);
-  return stdout.trim();
-}
+import { succeed } from "./succeed.js";
 
 const bin = (name) => join(root, "node_modules/.bin", name);
 
 test("the tarball passes publint and attw, and its declarations compile in full", async () => {
   const folder = tempFolder();
-  const name = (await succeed(root, "npm", "pack", "--pack-destination", folder)).split("\n").at(-1);
+  const name = await succeed(root, "npm", "pack", "--pack-destination", folder);
   await succeed(folder, bin("publint"), "run", name, "--strict");
   await succeed(folder, bin("attw"), name, "--profile", "esm-only", "--no-definitely-typed");
 
